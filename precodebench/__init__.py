@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from .channels.model import ChannelModel, Link, complex_normal
+from .channel_model import ChannelModel, Link, complex_normal
 from .errors import InputError, InvalidSolution, NotApplicable, RunError
 from .options import option
 from .plugins.registry import get_scheme, list_schemes

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .channels.model import Link, complex_normal
+from .channel_model import Link, complex_normal
 from .channels.source import ChannelSource, Matrices
 from .execution.chunk import Chunk
 from .execution.worker import Worker

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, get_origin, get_type_hints
 
 from .errors import InputError, suggest
-from .values import convert, key_name
+from .support.values import convert, key_name
 
 _RESERVED = ("name", "data_files", "upper_bound", "style", "includes_path_loss")
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from . import __version__
-from .locations import PACKAGE
+from .support.locations import PACKAGE
 
 _PACKAGES = ("numpy", "scipy", "numba", "llvmlite", "cvxpy", "clarabel")
 _CPU_INFO = Path("/proc/cpuinfo")

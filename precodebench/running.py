@@ -12,11 +12,11 @@ from .execution.chunk import Executor
 from .execution.local import LocalExecutor, available_cores
 from .execution.monte_carlo import MonteCarlo
 from .execution.progress import ProgressBar
-from .names import file_name
 from .results import Results
 from .scenario.load import load_scenario
 from .scenario.model import Scenario
 from .store import Store, locked, open_store
+from .support.names import file_name
 from .task import series_key
 
 MAX_JOBS = 1024

@@ -8,9 +8,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .. import limits
 from ..errors import InputError, suggest
 from ..solution import Array
+from ..support import limits
 
 _MAX_NESTING = 8
 

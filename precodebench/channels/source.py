@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
+from ..channel_model import ChannelModel, Link, complex_normal
 from ..errors import InputError
 from ..plugins.configured import Configured, fingerprint
 from ..solution import Array
-from .model import ChannelModel, Link, complex_normal
 
 _FADING, _ESTIMATION = range(2)
 _models: dict[str, ChannelModel] = {}

@@ -15,7 +15,7 @@ from ..plugins.registry import FOLDERS, Registry
 from ..plugins.scaffold import scaffold
 from ..plugins.scan import CHANNEL, SCHEME
 from ..scenario.document import parse
-from ..values import type_name
+from ..support.values import type_name
 
 
 def show(options: Namespace) -> int:

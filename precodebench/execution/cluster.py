@@ -13,8 +13,8 @@ import warnings
 from typing import Any
 
 from ..errors import InputError, RunError
-from ..locations import source_digest
 from ..record import ABORTED, Record
+from ..support.locations import source_digest
 from .chunk import Chunk, Event, Executor
 from .worker import Worker
 

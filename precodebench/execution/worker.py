@@ -17,9 +17,9 @@ from dataclasses import replace
 from typing import Any
 
 from ..errors import RunError
-from ..locations import PACKAGE
 from ..plugins.configured import Configured, solver_digest
 from ..record import ABORTED, FAILED, TIMED_OUT, Record
+from ..support.locations import PACKAGE
 from ..task import core_digest
 from .chunk import COMPILED, COMPILING, PREPARATION_SECONDS, PREPARED, Chunk
 

@@ -8,8 +8,8 @@ from typing import IO, Any
 
 import yaml
 
-from ..names import file_name, unused
 from ..results import Results
+from ..support.names import file_name, unused
 from . import formats, spreadsheets, tables
 from .figures import render
 from .report import render_report

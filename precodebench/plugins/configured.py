@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from ..locations import source_digest
 from ..options import declared_options
+from ..support.locations import source_digest
 from .plugin import Plugin
 from .registry import shipping
 

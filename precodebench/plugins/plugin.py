@@ -13,11 +13,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ..channels.model import ChannelModel
+from ..channel_model import ChannelModel
 from ..errors import InputError
-from ..locations import cache_folder
 from ..options import declared_options
 from ..scheme import Scheme, without_self
+from ..support.locations import cache_folder
 from .scan import SCHEME, Declarations, scan
 
 _loaded: dict[tuple[str, str, str], type] = {}

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, suggest
-from ..locations import PACKAGE, bundled
+from ..support.locations import PACKAGE, bundled
 from .plugin import Plugin, snapshot
 from .scan import ANY_SCHEME, CHANNEL, SCHEME, canonical, scan
 

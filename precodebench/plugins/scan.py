@@ -5,7 +5,7 @@ import functools
 import warnings
 from dataclasses import dataclass, field
 
-from ..values import tidy
+from ..support.values import tidy
 
 SCHEME, CHANNEL = "scheme", "channel model"
 ANY_SCHEME = "*"

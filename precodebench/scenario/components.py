@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from .. import limits
 from ..channels.axes import DRAW_AXES, RX, TX, USER, load_matrices
 from ..channels.source import Matrices
 from ..errors import InputError
@@ -13,7 +12,8 @@ from ..options import declared_options, read_option
 from ..plugins.configured import Configured, fingerprint
 from ..plugins.registry import Registry
 from ..plugins.scan import CHANNEL, SCHEME, canonical
-from ..values import complex_number, convert, is_null, key_name
+from ..support import limits
+from ..support.values import complex_number, convert, is_null, key_name
 from . import settings
 from .document import at, fields
 from .settings import Reader, optional, read_fields

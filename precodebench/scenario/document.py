@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from .. import limits
 from ..errors import InputError, suggest
-from ..values import Text, describe, key_name
+from ..support import limits
+from ..support.values import Text, describe, key_name
 
 
 class Mistake(InputError):

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from .. import limits
 from ..errors import InputError, suggest
-from ..locations import bundled
 from ..plugins.registry import Registry
-from ..values import Text, is_null, key_name
+from ..support import limits
+from ..support.locations import bundled
+from ..support.values import Text, is_null, key_name
 from . import settings
 from .components import Components
 from .document import Field, Mistake, at, fields, line_of, parse

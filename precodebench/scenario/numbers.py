@@ -4,9 +4,9 @@ import math
 import re
 from typing import Any
 
-from .. import limits
 from ..errors import InputError
-from ..values import Text, number, tidy
+from ..support import limits
+from ..support.values import Text, number, tidy
 from .document import at, fields
 
 

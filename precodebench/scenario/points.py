@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from .. import limits
-from ..channels.model import Link
+from ..channel_model import Link
 from ..channels.source import ChannelSource, EstimationError, Matrices
 from ..errors import InputError
 from ..plugins.scan import CHANNEL
+from ..support import limits
+from ..support.values import Text
 from ..task import Setting
-from ..values import Text
 from .components import Components
 from .document import Mistake, at
 from .model import Contender, Point, Sampling

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
-from .. import limits
 from ..errors import InputError, suggest
-from ..values import describe, integer, is_null, key_name, number, tidy
+from ..support import limits
+from ..support.values import describe, integer, is_null, key_name, number, tidy
 from .document import at, fields
 from .model import FIGURES, Sampling
 from .numbers import bounded, numbers

@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from .. import limits
 from ..errors import InputError, suggest
 from ..options import option_name, read_option
-from ..values import Text, key_name, tidy
+from ..support import limits
+from ..support.values import Text, key_name, tidy
 from .components import Components
 from .document import at
 from .numbers import numbers

@@ -6,8 +6,8 @@ import re
 import warnings
 from pathlib import Path
 
-from .. import limits
 from ..errors import InputError
+from ..support import limits
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..channels.model import complex_normal
+from ..channel_model import complex_normal
 from ..kernels.drivers import CONVERGED, ITERATIONS, VALUE, ascend, iterate_sca
 from ..kernels.lanes import WIDTH
 from ..kernels.packing import from_coefficients, pack, to_coefficients

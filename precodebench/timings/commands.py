@@ -16,8 +16,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ..errors import InputError, RunError
-from ..names import file_name
 from ..provenance import cpu_name
+from ..support.names import file_name
 from .measurements import read_measurements, regressions
 from .overview import render_overview
 

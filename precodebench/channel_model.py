@@ -7,8 +7,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..options import Configurable
-from ..solution import Array
+from .options import Configurable
+from .solution import Array
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Limits on what a scenario may ask for. Each is far above real use, and is checked before any work."""
 
-from .errors import InputError
+from ..errors import InputError
 
 FILE_BYTES = 1_000_000
 YAML_VALUES = 200_000  # after aliases are expanded

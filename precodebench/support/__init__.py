@@ -1,0 +1,1 @@
+"""Names, values, limits and locations, for every layer to use."""
