@@ -109,7 +109,7 @@ def test_edits_to_the_engine_redo_what_depends_on_them():
         shutil.copytree(ROOT / folder, Path("copy", folder), ignore=shutil.ignore_patterns("__pycache__"))
     write_plugin("full", folder="copy/schemes")
     script = (
-        "from precodebench.scenario.load import load_scenario; from precodebench.task import series_key; "
+        "from precodebench.scenario.load import load_scenario; from precodebench.execution.task import series_key; "
         f"(p,) = load_scenario({SMALL | {'schemes': ['full', 'bd']}}).points; "
         "print(*(series_key(p.setting, c.scheme) for c in p.contenders))"
     )

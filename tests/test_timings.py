@@ -2,8 +2,8 @@ import json
 import math
 from pathlib import Path
 
-from precodebench import provenance
 from precodebench.cli import main
+from precodebench.execution import provenance
 from precodebench.timings.commands import default_machine
 from precodebench.timings.measurements import regressions
 from precodebench.timings.overview import render_overview

@@ -7,8 +7,8 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from ..audit import FAIL, audit
 from ..errors import InputError
+from ..execution.audit import FAIL, audit
 from ..options import declared_options, read_option
 from ..plugins.configured import Configured
 from ..plugins.registry import FOLDERS, Registry

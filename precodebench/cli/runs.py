@@ -5,11 +5,11 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from .. import running
 from ..errors import InputError
+from ..execution import running
 from ..output import comparison, formats, tables
-from ..results import Results
-from ..store import FILE_NAME, locked
+from ..results.store import FILE_NAME, locked
+from ..results.summary import Results
 from ..timings import commands as timings
 
 _MAX_FAILURE_LINES = 20

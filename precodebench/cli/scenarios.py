@@ -10,12 +10,12 @@ from tabulate import tabulate
 from ..channels.source import Matrices
 from ..errors import InputError, NotApplicable, suggest
 from ..execution.chunk import Chunk
+from ..execution.export import export_point
+from ..execution.task import Contestant
 from ..execution.worker import Worker
-from ..export import export_point
-from ..record import FAILURES, SOLVED
+from ..results.record import FAILURES, SOLVED
 from ..scenario.load import load_scenario
 from ..scenario.model import Point
-from ..task import Contestant
 
 
 def validate(options: Namespace) -> int:

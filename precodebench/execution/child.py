@@ -12,9 +12,9 @@ from collections.abc import Callable
 from typing import Any, BinaryIO
 
 from ..plugins.configured import Configured, solver_digest
-from ..record import ABORTED, Record
-from ..task import Contestant, cause_of, core_digest
+from ..results.record import ABORTED, Record
 from .chunk import COMPILED, COMPILING, PREPARATION_SECONDS, PREPARED, Chunk
+from .task import Contestant, cause_of, core_digest
 
 
 class SolveClock:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from ..plugins.configured import Configured
-from ..record import Record
-from ..task import Setting
+from ..results.record import Record
+from .task import Setting
 
 PREPARED, COMPILING, COMPILED = range(3)  # What a worker says besides records.
 PREPARATION_SECONDS = 600.0  # The time limit for starting, importing and compiling.

@@ -13,7 +13,7 @@ import warnings
 from typing import Any
 
 from ..errors import InputError, RunError
-from ..record import ABORTED, Record
+from ..results.record import ABORTED, Record
 from ..support.locations import source_digest
 from .chunk import Chunk, Event, Executor
 from .worker import Worker

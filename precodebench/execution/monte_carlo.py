@@ -8,10 +8,10 @@ import math
 from collections import deque
 from dataclasses import dataclass, field, replace
 
-from ..record import Record
+from ..results.record import Record
+from ..results.statistics import estimate
+from ..results.store import CAPPED, DONE, RUNNING, Store
 from ..scenario.model import Contender, Point, Sampling
-from ..statistics import estimate
-from ..store import CAPPED, DONE, RUNNING, Store
 from .chunk import Chunk, Event, Executor
 
 MAX_CHUNK = 500

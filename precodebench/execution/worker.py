@@ -18,10 +18,10 @@ from typing import Any
 
 from ..errors import RunError
 from ..plugins.configured import Configured, solver_digest
-from ..record import ABORTED, FAILED, TIMED_OUT, Record
+from ..results.record import ABORTED, FAILED, TIMED_OUT, Record
 from ..support.locations import PACKAGE
-from ..task import core_digest
 from .chunk import COMPILED, COMPILING, PREPARATION_SECONDS, PREPARED, Chunk
+from .task import core_digest
 
 _START = (
     "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:]; "

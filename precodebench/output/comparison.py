@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from ..results import Results, Row
-from ..statistics import Estimate, estimate
+from ..results.statistics import Estimate, estimate
+from ..results.summary import Results, Row
 from .tables import Table, interval_text, place_text, seconds_text
 
 TIME_FACTOR = 1.2  # Smaller changes in time are within what a busy machine causes.

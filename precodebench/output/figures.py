@@ -10,7 +10,7 @@ import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ..results import ExperimentResult, PointResult, Results
+from ..results.summary import ExperimentResult, PointResult, Results
 from .plots import ALL_POINTS, ALONG_AXIS, ALONG_WEIGHTS, PLOTS, Panel
 from .style import COLUMN_INCHES, PAGE_INCHES, RC, literal
 from .tables import place_text

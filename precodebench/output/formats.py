@@ -4,7 +4,7 @@ import re
 
 from tabulate import tabulate
 
-from ..results import Results
+from ..results.summary import Results
 from .tables import Table, details
 
 

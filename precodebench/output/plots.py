@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..results import ExperimentResult, PointResult, Results, Row
+from ..results.statistics import Estimate, estimate
+from ..results.summary import ExperimentResult, PointResult, Results, Row
 from ..solution import Array
-from ..statistics import Estimate, estimate
 from .style import literal, style
 from .tables import place_text, value_text
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from ..results import Results
+from ..results.summary import Results
 from ..timings.commands import history_page
 from . import tables
 from .pages import render_page

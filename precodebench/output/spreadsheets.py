@@ -7,7 +7,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from ..results import Results
+from ..results.summary import Results
 from .tables import differences, value_text
 
 _STRUCTURED = (bool, list, dict)

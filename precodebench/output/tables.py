@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from itertools import combinations
 from typing import Any
 
-from ..results import ExperimentResult, PointResult, Results, Row
-from ..statistics import Estimate, estimate
+from ..results.statistics import Estimate, estimate
+from ..results.summary import ExperimentResult, PointResult, Results, Row
 
 LACKS_DRAWS, CAPPED, UNFINISHED = "†", "‡", "§"
 TIE = "cannot be told apart"

@@ -8,7 +8,7 @@ from typing import IO, Any
 
 import yaml
 
-from ..results import Results
+from ..results.summary import Results
 from ..support.names import file_name, unused
 from . import formats, spreadsheets, tables
 from .figures import render

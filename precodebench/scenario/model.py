@@ -3,8 +3,8 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from ..execution.task import Setting
 from ..plugins.configured import Configured
-from ..task import Setting
 
 FIGURES = ("sum_rate", "wsr", "gap", "convergence", "rate_region", "user_rates", "fairness", "cdf", "time")
 

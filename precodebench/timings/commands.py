@@ -16,7 +16,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ..errors import InputError, RunError
-from ..provenance import cpu_name
+from ..execution.provenance import cpu_name
 from ..support.names import file_name
 from .measurements import read_measurements, regressions
 from .overview import render_overview

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from ..solution import Array
 from .record import FAILURES, NOT_APPLICABLE, SOLVED
-from .solution import Array
 from .statistics import Estimate, estimate, jain_fairness
 from .store import CAPPED, RUNNING, Store, open_store
 
@@ -182,7 +182,7 @@ class Results:
         return f"{self.provenance['program']} {shlex.join(map(str, arguments))}"
 
     def __repr__(self) -> str:
-        from .output.formats import as_text
+        from ..output.formats import as_text
 
         return as_text(self)
 

@@ -6,17 +6,17 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from ..errors import InputError, RunError
+from ..results.store import Store, locked, open_store
+from ..results.summary import Results
+from ..scenario.load import load_scenario
+from ..scenario.model import Scenario
+from ..support.names import file_name
 from . import provenance
-from .errors import InputError, RunError
-from .execution.chunk import Executor
-from .execution.local import LocalExecutor, available_cores
-from .execution.monte_carlo import MonteCarlo
-from .execution.progress import ProgressBar
-from .results import Results
-from .scenario.load import load_scenario
-from .scenario.model import Scenario
-from .store import Store, locked, open_store
-from .support.names import file_name
+from .chunk import Executor
+from .local import LocalExecutor, available_cores
+from .monte_carlo import MonteCarlo
+from .progress import ProgressBar
 from .task import series_key
 
 MAX_JOBS = 1024
@@ -57,7 +57,7 @@ def run(
                 _finish(work, executor, progress)
             results = Results(folder, work.run, solved_now=work.solved)
             if outputs:
-                from .output.writer import write_outputs
+                from ..output.writer import write_outputs
 
                 write_outputs(results)
     except OSError as error:
@@ -68,7 +68,7 @@ def run(
 def _executor(jobs: int | None, scheduler: str | None) -> Executor:
     if scheduler is None:
         return LocalExecutor(jobs or available_cores())
-    from .execution.cluster import ClusterExecutor
+    from .cluster import ClusterExecutor
 
     return ClusterExecutor(scheduler)
 

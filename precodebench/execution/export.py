@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .errors import InputError, NotApplicable, RunError
-from .scenario.model import Point
-from .solution import Array, Solution
-from .support import limits
-from .support.names import unused
+from ..errors import InputError, NotApplicable, RunError
+from ..scenario.model import Point
+from ..solution import Array, Solution
+from ..support import limits
+from ..support.names import unused
 from .task import Contestant, cause_of
 
 

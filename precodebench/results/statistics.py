@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from .solution import Array
+from ..solution import Array
 
 
 class Estimate(NamedTuple):

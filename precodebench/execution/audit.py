@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .channel_model import Link, complex_normal
-from .channels.source import ChannelSource, Matrices
-from .execution.chunk import Chunk
-from .execution.worker import Worker
-from .plugins.configured import Configured
-from .record import FAILURES, NOT_APPLICABLE, SOLVED, Record
+from ..channel_model import Link, complex_normal
+from ..channels.source import ChannelSource, Matrices
+from ..plugins.configured import Configured
+from ..results.record import FAILURES, NOT_APPLICABLE, SOLVED, Record
+from .chunk import Chunk
 from .task import Setting
+from .worker import Worker
 
 PASS, FAIL, SKIP = "pass", "FAIL", "n/a"
 # Each rule, and the words by which the referee's refusals name it.

@@ -9,8 +9,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from . import __version__
-from .support.locations import PACKAGE
+from .. import __version__
+from ..support.locations import PACKAGE
 
 _PACKAGES = ("numpy", "scipy", "numba", "llvmlite", "cvxpy", "clarabel")
 _CPU_INFO = Path("/proc/cpuinfo")

@@ -14,18 +14,26 @@ from typing import Any
 
 import numpy as np
 
-from .channels.source import ChannelSource, Draw, EstimationError
-from .errors import InvalidSolution, NotApplicable
-from .inputs import MAX_SNR, checked_channels, checked_power
-from .plugins.configured import Configured, fingerprint
-from .plugins.registry import shipping
-from .record import FAILED, NOT_APPLICABLE, SOLVED, Record
-from .referee import Rates, evaluate
-from .solution import Solution
-from .support.locations import PACKAGE, source_digest
+from ..channels.source import ChannelSource, Draw, EstimationError
+from ..errors import InvalidSolution, NotApplicable
+from ..inputs import MAX_SNR, checked_channels, checked_power
+from ..plugins.configured import Configured, fingerprint
+from ..plugins.registry import shipping
+from ..referee import Rates, evaluate
+from ..results.record import FAILED, NOT_APPLICABLE, SOLVED, Record
+from ..solution import Solution
+from ..support.locations import PACKAGE, source_digest
 
 # The engine's code that every stored number depends on.
-_CORE = ("task.py", "referee.py", "inputs.py", "scheme.py", "solution.py", "channel_model.py", "channels/source.py")
+_CORE = (
+    "execution/task.py",
+    "referee.py",
+    "inputs.py",
+    "scheme.py",
+    "solution.py",
+    "channel_model.py",
+    "channels/source.py",
+)
 
 
 def core_digest() -> str:

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from filelock import FileLock, Timeout
 
-from .errors import InputError, RunError
+from ..errors import InputError, RunError
+from ..solution import Array
 from .record import ABORTED, FAILED, TIMED_OUT, Record
-from .solution import Array
 
 FORMAT_VERSION = 1
 APPLICATION_ID = int.from_bytes(b"PCBs", "big")
