@@ -14,10 +14,10 @@ from precodebench.kernels.matrix import keep_until_here, new_pool, view, zeros
 from precodebench.kernels.packing import pack, unpack
 from precodebench.kernels.subspaces import row_space
 from precodebench.kernels.waterfilling import water_fill
-from precodebench.solvers.batches import kernel_inputs
-from precodebench.solvers.design import Design
 from precodebench.solvers.problem import reduce
-from precodebench.solvers.uncertainty import sample_channels
+from precodebench.solvers.search.batches import kernel_inputs
+from precodebench.solvers.search.design import Design
+from precodebench.solvers.search.uncertainty import sample_channels
 
 from .support import rayleigh, water_filled_rate
 

@@ -22,7 +22,7 @@ _idle: "queue.SimpleQueue[Worker]" = queue.SimpleQueue()
 
 
 def _engine_digest() -> str:
-    return source_digest("*.py", "channels/*.py", "execution/*.py", "kernels/*.py", "plugins/*.py", "solvers/*.py")
+    return source_digest("*.py", "channels/*.py", "execution/*.py", "kernels/*.py", "plugins/*.py", "solvers/**/*.py")
 
 
 def run_remotely(payload: bytes, engine: str) -> list[Record]:

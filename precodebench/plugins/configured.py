@@ -13,7 +13,7 @@ from .registry import shipping
 
 
 def solver_digest() -> str:
-    return source_digest("solvers/*.py", "kernels/*.py", "orders.py", "local_search.py")
+    return source_digest("solvers/**/*.py", "kernels/*.py", "orders.py", "local_search.py")
 
 
 def fingerprint(*parts: Any) -> str:

@@ -18,7 +18,7 @@ _HOMES = {
     "sns_directly": "sns_direct",
     "weighted_mmse": "wmmse",
     "optimise_freely": "unconstrained",
-    "sample_channels": "uncertainty",
+    "sample_channels": "search.uncertainty",
     "matched_filter": "inversion",
     "zero_forcing": "inversion",
     "regularised_inverse": "inversion",

@@ -8,8 +8,8 @@ from ..kernels.subspaces import null_modes
 from ..kernels.waterfilling import fill
 from ..orders import Orders
 from ..solution import Array, Solution
-from .order_search import Order, explore
 from .problem import Problem, require_underloaded
+from .search.order_search import Order, explore
 
 
 @functools.cache

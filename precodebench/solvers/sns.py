@@ -6,10 +6,10 @@ import numpy as np
 
 from ..orders import Orders
 from ..solution import Array, Solution
-from .batches import approximate_natively, fixed_noise
-from .design import Design, Outcome
-from .order_search import Order, explore
 from .problem import Problem, normalised, require_underloaded
+from .search.batches import approximate_natively, fixed_noise
+from .search.design import Design, Outcome
+from .search.order_search import Order, explore
 
 
 def sns_by_sca(

@@ -17,8 +17,8 @@ import numpy as np
 from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL
 
 from ..solution import Array
-from .design import Design, Outcome
 from .problem import Problem
+from .search.design import Design, Outcome
 
 # Where CVXPY offers it, keep Clarabel's last iterate when it stalls just short of its tolerances.
 _LENIENCE: dict[str, Any] = {"accept_unknown": True} if hasattr(CLARABEL, "ACCEPT_UNKNOWN") else {}

@@ -4,11 +4,11 @@ import numpy as np
 
 from ..orders import Orders
 from ..solution import Array, Solution
-from .design import Design
-from .order_search import Order, explore
 from .problem import Problem, require_underloaded
-from .starts import Starts, common_power, mixed
-from .tournament import Tournament
+from .search.design import Design
+from .search.order_search import Order, explore
+from .search.starts import Starts, common_power, mixed
+from .search.tournament import Tournament
 
 # How many of their weakest streams the last and the last but one user give up at the start. A late
 # user who drops a stream frees a receive dimension for the earlier users' interference.

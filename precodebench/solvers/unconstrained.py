@@ -13,12 +13,12 @@ from ..errors import NotApplicable
 from ..referee import evaluate
 from ..scheme import Scheme
 from ..solution import Array, Solution
-from .batches import climb, fixed_noise
-from .design import Design
 from .problem import Problem, normalised, reduce
-from .starts import Starts, common_power, mixed
-from .tournament import Tournament
-from .uncertainty import sample_channels
+from .search.batches import climb, fixed_noise
+from .search.design import Design
+from .search.starts import Starts, common_power, mixed
+from .search.tournament import Tournament
+from .search.uncertainty import sample_channels
 
 Counts: TypeAlias = tuple[int, ...]
 MAX_ALLOCATIONS = 128  # Up to this many ways to hand out streams, all are tried.

@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..orders import EXHAUSTIVE_USERS, Orders, check_orders
-from .problem import Problem
+from ...orders import EXHAUSTIVE_USERS, Orders, check_orders
+from ..problem import Problem
 
 Order: TypeAlias = tuple[int, ...]
 Score: TypeAlias = Callable[[list[Order]], list[float]]

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..errors import InputError
-from ..solution import Array
+from ...errors import InputError
+from ...solution import Array
+from ..problem import Problem
 from .batches import fixed_noise
-from .problem import Problem
 
 
 def sample_channels(problem: Problem, error_variance: Array | float | None, count: int) -> Array | None:

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..channel_model import complex_normal
-from ..kernels.drivers import CONVERGED, ITERATIONS, VALUE, ascend, iterate_sca
-from ..kernels.lanes import WIDTH
-from ..kernels.packing import from_coefficients, pack, to_coefficients
-from ..kernels.rates import Layout
-from ..solution import Array
+from ...channel_model import complex_normal
+from ...kernels.drivers import CONVERGED, ITERATIONS, VALUE, ascend, iterate_sca
+from ...kernels.lanes import WIDTH
+from ...kernels.packing import from_coefficients, pack, to_coefficients
+from ...kernels.rates import Layout
+from ...solution import Array
 from .design import Design, Outcome
 
 

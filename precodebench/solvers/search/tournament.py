@@ -4,7 +4,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..solution import Array
+from ...solution import Array
 from .batches import climb
 from .design import Design, Outcome
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import NotApplicable
-from ..kernels.subspaces import successive_null_bases
-from ..solution import Array, Solution
-from .problem import Problem, normalised
+from ...errors import NotApplicable
+from ...kernels.subspaces import successive_null_bases
+from ...solution import Array, Solution
+from ..problem import Problem, normalised
 
 MAX_PATH_ENTRIES = 2_000_000
 

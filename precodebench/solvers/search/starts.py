@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..kernels.beams import receive_directions, regularised_beams
-from ..solution import Array
+from ...kernels.beams import receive_directions, regularised_beams
+from ...solution import Array
+from ..problem import Problem, normalised
 from .batches import fixed_noise
 from .design import Design
-from .problem import Problem, normalised
 
 
 class Starts:
