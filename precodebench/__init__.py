@@ -12,8 +12,8 @@ from .scheme import Scheme
 from .solution import Array, Solution
 
 if TYPE_CHECKING:
-    from .execution.running import run
-    from .results.summary import Results
+    from .cli.library import run
+    from .results.reader import Results
 
 __version__ = "0.1.0"
 
@@ -40,7 +40,7 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     """The runner is imported on first use: workers and plugins do not need it."""
-    homes = {"run": "execution.running", "Results": "results.summary"}
+    homes = {"run": "cli.library", "Results": "results.reader"}
     if name not in homes:
         raise AttributeError(f"module 'precodebench' has no attribute '{name}'")
     return getattr(importlib.import_module(f"{__name__}.{homes[name]}"), name)

@@ -5,16 +5,26 @@ import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
 from ..channel_model import ChannelModel, Link, complex_normal
 from ..errors import InputError
-from ..plugins.configured import Configured, fingerprint
 from ..solution import Array
+from ..support.digests import fingerprint
 
 _FADING, _ESTIMATION = range(2)
 _models: dict[str, ChannelModel] = {}
+
+
+class Recipe(Protocol):
+    """What builds a channel model in any process. The key changes with whatever changes its draws."""
+
+    @property
+    def key(self) -> str: ...
+
+    def build(self) -> ChannelModel: ...
 
 
 @dataclass(frozen=True)
@@ -59,7 +69,7 @@ class ChannelSource:
     seed: int
     link: Link
     noise_dbm: float
-    model: Configured | Matrices
+    model: Recipe | Matrices
 
     @cached_property
     def key(self) -> str:

@@ -6,11 +6,13 @@ from argparse import Namespace
 from pathlib import Path
 
 from ..errors import InputError
-from ..execution import running
-from ..output import comparison, formats, tables
+from ..output import comparison
+from ..output.notices import failure_lines
+from ..results import tables
+from ..results.reader import Results
 from ..results.store import FILE_NAME, locked
-from ..results.summary import Results
 from ..timings import commands as timings
+from . import library
 
 _MAX_FAILURE_LINES = 20
 
@@ -18,7 +20,7 @@ _MAX_FAILURE_LINES = 20
 def run(options: Namespace) -> int:
     if options.asv:
         timings.checkout()
-    results = running.run(
+    results = library.run(
         options.scenario,
         options.out,
         jobs=options.jobs,
@@ -47,7 +49,7 @@ def compare(options: Namespace) -> int:
     found = comparison.compare(_stored(options.before), _stored(options.after))
     if not found.compared:
         raise InputError("the runs have no experiment, point and scheme in common; compare runs of one scenario")
-    print(f"Compared {found.compared} rows.", formats.plain(found.rates), formats.plain(found.times), sep="\n\n")
+    print(f"Compared {found.compared} rows.", tables.plain(found.rates), tables.plain(found.times), sep="\n\n")
     return int(bool(found.rates.cells))
 
 
@@ -61,13 +63,13 @@ def _write(results: Results) -> None:
     from ..output.writer import write_outputs
 
     with locked(results.folder):
-        write_outputs(results)
+        write_outputs(results, timings.history_page())
 
 
 def _present(results: Results, quiet: bool) -> int:
     if not quiet:
-        print(formats.as_text(results), end="\n\n", flush=True)
-    failures = list(tables.failure_lines(results))
+        print(results, end="\n\n", flush=True)
+    failures = list(failure_lines(results))
     for what, command in failures[:_MAX_FAILURE_LINES]:
         print(f"{what}\n  replay: {command}", file=sys.stderr)
     if len(failures) > _MAX_FAILURE_LINES:

@@ -10,8 +10,8 @@ from ..channel_model import Link, complex_normal
 from ..channels.source import ChannelSource, Matrices
 from ..plugins.configured import Configured
 from ..results.record import FAILURES, NOT_APPLICABLE, SOLVED, Record
+from ..scenario.model import Setting
 from .chunk import Chunk
-from .task import Setting
 from .worker import Worker
 
 PASS, FAIL, SKIP = "pass", "FAIL", "n/a"

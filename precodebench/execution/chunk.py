@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 from ..plugins.configured import Configured
 from ..results.record import Record
-from .task import Setting
+from ..scenario.model import Setting
 
 PREPARED, COMPILING, COMPILED = range(3)  # What a worker says besides records.
 PREPARATION_SECONDS = 600.0  # The time limit for starting, importing and compiling.

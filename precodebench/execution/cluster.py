@@ -14,7 +14,7 @@ from typing import Any
 
 from ..errors import InputError, RunError
 from ..results.record import ABORTED, Record
-from ..support.locations import source_digest
+from ..support.digests import source_digest
 from .chunk import Chunk, Event, Executor
 from .worker import Worker
 

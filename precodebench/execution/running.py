@@ -1,14 +1,14 @@
 """Running a scenario from start to finish."""
 
 import contextlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, RunError
+from ..results.reader import Results
 from ..results.store import Store, locked, open_store
-from ..results.summary import Results
 from ..scenario.load import load_scenario
 from ..scenario.model import Scenario
 from ..support.names import file_name
@@ -22,23 +22,18 @@ from .task import series_key
 MAX_JOBS = 1024
 
 
-def run(
+@contextlib.contextmanager
+def finished_run(
     scenario: str | Path | Mapping[str, Any],
-    out: str | Path | None = None,
-    *,
-    jobs: int | None = None,
-    plugins: Iterable[str | Path] = (),
-    scheduler: str | None = None,
-    retry_failed: bool = False,
-    progress: bool = True,
-    outputs: bool = True,
-    program: str = "precodebench",
-) -> Results:
-    """Run a scenario (a file, a bundled name or a dict), solving only what the store in `out` lacks.
-
-    Failed solves do not raise: see `Results.failures`. With `outputs`, tables, figures and the
-    report are written too. `program` is how the commands that they print begin.
-    """
+    out: str | Path | None,
+    jobs: int | None,
+    plugins: Iterable[str | Path],
+    scheduler: str | None,
+    retry_failed: bool,
+    progress: bool,
+    program: str,
+) -> Iterator[Results]:
+    """Solve what the store lacks, and hold the output folder while the caller writes to it."""
     paths = [str(path) for path in ([plugins] if isinstance(plugins, str | Path) else plugins)]
     if jobs is not None and not 1 <= jobs <= MAX_JOBS:
         raise InputError(f"jobs is {jobs}; use from 1 to {MAX_JOBS}")
@@ -55,14 +50,9 @@ def run(
                 origin = provenance.collect(invocation | {"workers": executor.workers})
                 work = _begin(store, loaded, origin, retry_failed)
                 _finish(work, executor, progress)
-            results = Results(folder, work.run, solved_now=work.solved)
-            if outputs:
-                from ..output.writer import write_outputs
-
-                write_outputs(results)
+            yield Results(folder, work.run, solved_now=work.solved)
     except OSError as error:
         raise RunError(f"cannot write to {folder}: {error.strerror or error}; stored solves are kept") from error
-    return results
 
 
 def _executor(jobs: int | None, scheduler: str | None) -> Executor:

@@ -7,22 +7,21 @@ import random
 import time
 import traceback
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..channels.source import ChannelSource, Draw, EstimationError
 from ..errors import InvalidSolution, NotApplicable
 from ..inputs import MAX_SNR, checked_channels, checked_power
-from ..plugins.configured import Configured, fingerprint
+from ..plugins.configured import Configured
 from ..plugins.registry import shipping
 from ..referee import Rates, evaluate
 from ..results.record import FAILED, NOT_APPLICABLE, SOLVED, Record
+from ..scenario.model import Setting
 from ..solution import Solution
-from ..support.locations import PACKAGE, source_digest
+from ..support.digests import fingerprint, source_digest
+from ..support.locations import PACKAGE
 
 # The engine's code that every stored number depends on.
 _CORE = (
@@ -38,27 +37,6 @@ _CORE = (
 
 def core_digest() -> str:
     return source_digest(*_CORE)
-
-
-@dataclass(frozen=True)
-class Setting:
-    """Everything but the scheme that decides a draw's result. The weights sum to 1."""
-
-    source: ChannelSource
-    power_dbm: float
-    weights: tuple[float, ...]
-    error: EstimationError | None = None
-
-    @property
-    def power(self) -> float:
-        return 10 ** (self.power_dbm / 10)
-
-    @cached_property
-    def key(self) -> str:
-        return fingerprint(self.source.key, self.power_dbm, self.weights, self.error and asdict(self.error))
-
-    def draw(self, index: int) -> Draw:
-        return self.source.draw(index, self.power, self.error)
 
 
 def series_key(setting: Setting, scheme: Configured) -> str:

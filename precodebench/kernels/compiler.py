@@ -8,7 +8,8 @@ from typing import Any
 import numba
 from numba.core.codegen import get_host_cpu_features
 
-from ..support.locations import cache_folder, source_digest
+from ..support.digests import source_digest
+from ..support.locations import cache_folder
 
 # Numba notices edits only to the file that defines a cached function, not to the files of its
 # callees. A folder per state of all kernel sources means that stale machine code is never loaded.

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
+from ..results.reader import Results
+from ..results.rows import Row
 from ..results.statistics import Estimate, estimate
-from ..results.summary import Results, Row
-from .tables import Table, interval_text, place_text, seconds_text
+from ..results.tables import Table, interval_text, place_text, seconds_text
 
 TIME_FACTOR = 1.2  # Smaller changes in time are within what a busy machine causes.
 

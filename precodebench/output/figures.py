@@ -10,10 +10,11 @@ import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ..results.summary import ExperimentResult, PointResult, Results
+from ..results.reader import Results
+from ..results.rows import ExperimentResult, PointResult
+from ..results.tables import place_text
 from .plots import ALL_POINTS, ALONG_AXIS, ALONG_WEIGHTS, PLOTS, Panel
 from .style import COLUMN_INCHES, PAGE_INCHES, RC, literal
-from .tables import place_text
 
 MAX_PANELS = 12
 _WITHOUT_DATES = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}

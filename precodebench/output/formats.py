@@ -1,24 +1,10 @@
-"""Tables in the terminal, in Markdown and in LaTeX. Users' text stays text in each."""
+"""Tables in Markdown and in LaTeX. Users' text stays text in each."""
 
 import re
 
 from tabulate import tabulate
 
-from ..results.summary import Results
-from .tables import Table, details
-
-
-def plain(table: Table) -> str:
-    body = (
-        ["", tabulate(table.cells, table.headers, colalign=table.alignment, disable_numparse=True)]
-        if table.cells
-        else []
-    )
-    return "\n".join([table.title, *body, *table.notes])
-
-
-def as_text(results: Results) -> str:
-    return "\n\n".join(plain(details(experiment)) for experiment in results.experiments)
+from ..results.tables import Table
 
 
 def escape_markdown(text: str) -> str:

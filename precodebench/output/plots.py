@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from ..results.reader import Results
+from ..results.rows import ExperimentResult, PointResult, Row
 from ..results.statistics import Estimate, estimate
-from ..results.summary import ExperimentResult, PointResult, Results, Row
+from ..results.tables import place_text, value_text
 from ..solution import Array
 from .style import literal, style
-from .tables import place_text, value_text
 
 UNIT = "bit/channel use"
 _AXIS_LABELS = {

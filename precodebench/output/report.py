@@ -2,35 +2,20 @@
 
 import base64
 import os
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from ..results.summary import Results
-from ..timings.commands import history_page
-from . import tables
+from ..results import tables
+from ..results.reader import Results
+from . import pairs
+from .notices import failure_lines, warnings_of
 from .pages import render_page
 
 MAX_POINTS = 100  # of one experiment with paired tables; paired.csv has them all
 
 
-def warnings_of(results: Results) -> Iterator[str]:
-    for experiment in results.experiments:
-        for point in experiment.points:
-            place = f"{experiment.name}, {tables.place_text(point.coordinates)}"
-            if point.hit_max_draws:
-                yield f"{place}: hit max_draws ({point.draws}) before every interval was narrow enough."
-            if point.unfinished:
-                yield f"{place}: the run stopped before this point was done."
-            for row in point.rows:
-                if row.non_converged:
-                    count = f"{row.non_converged} of {point.draws} draws"
-                    yield f"{place}: {row.scheme} did not converge on {count}, which still count."
-
-
-def _history_link(folder: Path) -> str | None:
-    page = history_page()
+def _history_link(folder: Path, page: Path | None) -> str | None:
     if page is None:
         return None
     try:
@@ -39,11 +24,11 @@ def _history_link(folder: Path) -> str | None:
         return page.as_uri()
 
 
-def render_report(results: Results, figures: dict[str, dict[str, bytes]], resolved: str) -> str:
+def render_report(results: Results, figures: dict[str, dict[str, bytes]], resolved: str, history: Path | None) -> str:
     """`figures` holds each experiment's SVG files by kind."""
     experiments: list[dict[str, Any]] = []
     for experiment in results.experiments:
-        paired = [tables.paired(results, point) for point in experiment.points[:MAX_POINTS]]
+        paired = [pairs.paired(results, point) for point in experiment.points[:MAX_POINTS]]
         experiments.append(
             {
                 "name": experiment.name,
@@ -59,9 +44,9 @@ def render_report(results: Results, figures: dict[str, dict[str, bytes]], resolv
         "report.html.j2",
         results=results,
         experiments=experiments,
-        failures=list(tables.failure_lines(results)),
+        failures=list(failure_lines(results)),
         warnings=list(warnings_of(results)),
-        tie=tables.TIE,
+        tie=pairs.TIE,
         resolved=resolved,
-        history=_history_link(results.folder),
+        history=_history_link(results.folder, history),
     )

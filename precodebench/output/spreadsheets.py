@@ -7,8 +7,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from ..results.summary import Results
-from .tables import differences, value_text
+from ..results.reader import Results
+from ..results.tables import value_text
+from .pairs import differences
 
 _STRUCTURED = (bool, list, dict)
 _FIELDS = (

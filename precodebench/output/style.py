@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..results.summary import Results
+from ..results.reader import Results
 
 COLUMN_INCHES, PAGE_INCHES = 3.5, 7.16  # IEEE's one- and two-column widths
 

@@ -8,10 +8,12 @@ from typing import IO, Any
 
 import yaml
 
-from ..results.summary import Results
+from ..results import tables
+from ..results.reader import Results
 from ..support.names import file_name, unused
-from . import formats, spreadsheets, tables
+from . import formats, spreadsheets
 from .figures import render
+from .notices import failure_lines
 from .report import render_report
 from .style import assign_styles
 
@@ -30,7 +32,8 @@ def _replacing(path: Path, binary: bool = False) -> Iterator[IO[Any]]:
         partial.unlink(missing_ok=True)
 
 
-def write_outputs(results: Results) -> None:
+def write_outputs(results: Results, history: Path | None = None) -> None:
+    """`history` is the page of timings that the report links to."""
     folder = results.folder
     sheets = {
         "summary": spreadsheets.summary_lines,
@@ -50,7 +53,7 @@ def write_outputs(results: Results) -> None:
     }
     for name, text in texts.items():
         _write(folder / name, text.encode())
-    _write(folder / "report.html", render_report(results, _write_figures(results), resolved).encode())
+    _write(folder / "report.html", render_report(results, _write_figures(results), resolved, history).encode())
 
 
 def _write(path: Path, content: bytes) -> None:
@@ -63,7 +66,7 @@ def _markdown(results: Results) -> str:
     parts += [formats.markdown(tables.details(experiment)) for experiment in results.experiments]
     if results.failures:
         parts.append("## Failures")
-        for what, command in tables.failure_lines(results):
+        for what, command in failure_lines(results):
             parts += [f"Failure: {formats.escape_markdown(what)}", f"    {command}"]
     return "\n\n".join(parts) + "\n"
 

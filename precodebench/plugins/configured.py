@@ -1,23 +1,17 @@
 """A plugin with its options: everything needed to build it in another process, and to know when it changed."""
 
-import hashlib
-import json
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from ..options import declared_options
-from ..support.locations import source_digest
+from ..support.digests import fingerprint, source_digest
 from .plugin import Plugin
 from .registry import shipping
 
 
 def solver_digest() -> str:
     return source_digest("solvers/**/*.py", "kernels/*.py", "orders.py", "local_search.py")
-
-
-def fingerprint(*parts: Any) -> str:
-    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=repr).encode()).hexdigest()[:32]
 
 
 @dataclass(frozen=True)

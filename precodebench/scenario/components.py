@@ -9,10 +9,11 @@ from ..channels.axes import DRAW_AXES, RX, TX, USER, load_matrices
 from ..channels.source import Matrices
 from ..errors import InputError
 from ..options import declared_options, read_option
-from ..plugins.configured import Configured, fingerprint
+from ..plugins.configured import Configured
 from ..plugins.registry import Registry
 from ..plugins.scan import CHANNEL, SCHEME, canonical
 from ..support import limits
+from ..support.digests import fingerprint
 from ..support.values import complex_number, convert, is_null, key_name
 from . import settings
 from .document import at, fields

@@ -1,12 +1,35 @@
 """A checked scenario."""
 
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any
 
-from ..execution.task import Setting
+from ..channels.source import ChannelSource, Draw, EstimationError
 from ..plugins.configured import Configured
+from ..support.digests import fingerprint
 
 FIGURES = ("sum_rate", "wsr", "gap", "convergence", "rate_region", "user_rates", "fairness", "cdf", "time")
+
+
+@dataclass(frozen=True)
+class Setting:
+    """Everything but the scheme that decides a draw's result. The weights sum to 1."""
+
+    source: ChannelSource
+    power_dbm: float
+    weights: tuple[float, ...]
+    error: EstimationError | None = None
+
+    @property
+    def power(self) -> float:
+        return 10 ** (self.power_dbm / 10)
+
+    @cached_property
+    def key(self) -> str:
+        return fingerprint(self.source.key, self.power_dbm, self.weights, self.error and asdict(self.error))
+
+    def draw(self, index: int) -> Draw:
+        return self.source.draw(index, self.power, self.error)
 
 
 @dataclass(frozen=True)

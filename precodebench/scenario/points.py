@@ -10,13 +10,12 @@ import numpy as np
 from ..channel_model import Link
 from ..channels.source import ChannelSource, EstimationError, Matrices
 from ..errors import InputError
-from ..execution.task import Setting
 from ..plugins.scan import CHANNEL
 from ..support import limits
 from ..support.values import Text
 from .components import Components
 from .document import Mistake, at
-from .model import Contender, Point, Sampling
+from .model import Contender, Point, Sampling, Setting
 from .settings import PER_USER
 
 

@@ -1,7 +1,5 @@
 """Where bundled files and caches live, in a checkout and in an installed package."""
 
-import functools
-import hashlib
 import os
 from pathlib import Path
 
@@ -19,13 +17,3 @@ def cache_folder() -> Path:
     from platformdirs import user_cache_path
 
     return Path(os.environ.get("PRECODEBENCH_CACHE") or user_cache_path("precodebench", appauthor=False))
-
-
-@functools.cache
-def source_digest(*patterns: str) -> str:
-    """Hash the package's source files that match the glob patterns, whatever their line endings."""
-    digest = hashlib.sha256()
-    for pattern in patterns:
-        for path in sorted(PACKAGE.glob(pattern), key=Path.as_posix):
-            digest.update(path.read_bytes().replace(b"\r\n", b"\n") + b"\0")
-    return digest.hexdigest()[:16]

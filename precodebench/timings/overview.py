@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..output.pages import render_page
-from ..output.tables import seconds_text
+from ..results.tables import seconds_text
 from .measurements import Measured, read_measurements, regressions
 
 NOTABLE_FACTOR = 1.3

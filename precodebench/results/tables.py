@@ -3,14 +3,14 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import combinations
 from typing import Any
 
-from ..results.statistics import Estimate, estimate
-from ..results.summary import ExperimentResult, PointResult, Results, Row
+from tabulate import tabulate
+
+from .rows import ExperimentResult, PointResult, Row
+from .statistics import Estimate
 
 LACKS_DRAWS, CAPPED, UNFINISHED = "†", "‡", "§"
-TIE = "cannot be told apart"
 _HEADINGS = {"power_dbm": "power (dBm)"}
 
 
@@ -59,7 +59,7 @@ def seconds_text(seconds: float) -> str:
     return f"{seconds * factor:.0f} {unit}" if seconds >= 100 else f"{seconds * factor:.3g} {unit}"
 
 
-def _mean_text(row: Row, found: Estimate, partner: Row | None = None) -> str:
+def mean_text(row: Row, found: Estimate, partner: Row | None = None) -> str:
     if not row.solved:
         return "failed" if row.failures else "n/a" if row.not_applicable else "-"
     partial = (row.lacks_draws or (partner and partner.lacks_draws)) and not math.isnan(found.mean)
@@ -102,7 +102,7 @@ def details(experiment: ExperimentResult) -> Table:
         means |= {"wsr": "WSR"} | ({"wsr_gap": "WSR gap"} if bound else {})
     cells = []
     for row in experiment.rows:
-        rates = [_mean_text(row, getattr(row, key), row.point.bound if "gap" in key else None) for key in means]
+        rates = [mean_text(row, getattr(row, key), row.point.bound if "gap" in key else None) for key in means]
         counts = [_draws_text(row.point), str(row.failures), str(row.non_converged)]
         cells.append([*_place_cells(row.point), row.title, *rates, seconds_text(row.median_seconds), *counts])
     places = _place_headers(experiment)
@@ -118,7 +118,7 @@ def overview(experiment: ExperimentResult) -> Iterator[Table]:
     places, count = _place_headers(experiment), len(experiment.points[0].rows)
     for span in (slice(first, first + 5) for first in range(0, count, 5)):
         cells = [
-            [*_place_cells(p), *(_mean_text(row, getattr(row, metric)) for row in p.rows[span]), _draws_text(p)]
+            [*_place_cells(p), *(mean_text(row, getattr(row, metric)) for row in p.rows[span]), _draws_text(p)]
             for p in experiment.points
         ]
         titles = [max((p.rows[i].title for p in experiment.points), key=len) for i in range(count)[span]]
@@ -129,35 +129,21 @@ def user_rates(experiment: ExperimentResult) -> Table:
     users, places = max(len(point.weights) for point in experiment.points), _place_headers(experiment)
     cells = []
     for row in experiment.rows:
-        rates = [_mean_text(row, rate) for rate in row.user_rates] + [""] * (users - len(row.user_rates))
-        common = _mean_text(row, Estimate(row.common_rate, math.nan))
-        cells.append([*_place_cells(row.point), row.title, *rates, common, _mean_text(row, row.fairness)])
+        rates = [mean_text(row, rate) for rate in row.user_rates] + [""] * (users - len(row.user_rates))
+        common = mean_text(row, Estimate(row.common_rate, math.nan))
+        cells.append([*_place_cells(row.point), row.title, *rates, common, mean_text(row, row.fairness)])
     headers = [*places, "scheme", *(f"user {user}" for user in range(users)), "of which common", "Jain's index"]
     return Table(f"{experiment.name}: mean rate of each user", headers, cells, len(places) + 1, notes(experiment))
 
 
-def differences(results: Results, point: PointResult) -> Iterator[tuple[Row, Row, Estimate]]:
-    """Every pair of schemes, the better first, with their paired difference: in WSR if the weights differ."""
-    metric = "wsr" if point.weighted else "sum_rate"
-    rows = sorted((row for row in point.rows if row.solved), key=lambda row: -getattr(row, metric).mean)
-    for (a, first), (b, second) in combinations([(row, results.values(row, metric)) for row in rows], 2):
-        yield a, b, estimate(first - second, point.confidence)
+def plain(table: Table) -> str:
+    body = (
+        ["", tabulate(table.cells, table.headers, colalign=table.alignment, disable_numparse=True)]
+        if table.cells
+        else []
+    )
+    return "\n".join([table.title, *body, *table.notes])
 
 
-def paired(results: Results, point: PointResult) -> Table:
-    cells = [
-        [a.title, b.title, "differ" if found.excludes_zero else TIE, _mean_text(a, found, b)]
-        for a, b, found in differences(results, point)
-    ]
-    metric = "WSR" if point.weighted else "sum rate"
-    return Table(place_text(point.coordinates), ["A", "B", "verdict", f"{metric}, A minus B"], cells, 3)
-
-
-def failure_lines(results: Results) -> Iterator[tuple[str, str]]:
-    """Each cause of failure, and the command that replays one solve which showed it."""
-    for row in results.rows:
-        for failure in row.causes:
-            place = f"{row.point.experiment}, {place_text(row.point.coordinates)}"
-            words = ("--point", row.point.number, f"--scheme={row.scheme}", "--draw", failure.first_draw)
-            what = f"{row.scheme} failed on {failure.count} of {row.point.draws} draws ({place}): {failure.cause}"
-            yield what, results.command(*words, verb="replay")
+def as_text(experiments: list[ExperimentResult]) -> str:
+    return "\n\n".join(plain(details(experiment)) for experiment in experiments)

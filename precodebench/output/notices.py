@@ -1,0 +1,30 @@
+"""What went wrong in a run, in words."""
+
+from collections.abc import Iterator
+
+from ..results.reader import Results
+from ..results.tables import place_text
+
+
+def failure_lines(results: Results) -> Iterator[tuple[str, str]]:
+    """Each cause of failure, and the command that replays one solve which showed it."""
+    for row in results.rows:
+        for failure in row.causes:
+            place = f"{row.point.experiment}, {place_text(row.point.coordinates)}"
+            words = ("--point", row.point.number, f"--scheme={row.scheme}", "--draw", failure.first_draw)
+            what = f"{row.scheme} failed on {failure.count} of {row.point.draws} draws ({place}): {failure.cause}"
+            yield what, results.command(*words, verb="replay")
+
+
+def warnings_of(results: Results) -> Iterator[str]:
+    for experiment in results.experiments:
+        for point in experiment.points:
+            place = f"{experiment.name}, {place_text(point.coordinates)}"
+            if point.hit_max_draws:
+                yield f"{place}: hit max_draws ({point.draws}) before every interval was narrow enough."
+            if point.unfinished:
+                yield f"{place}: the run stopped before this point was done."
+            for row in point.rows:
+                if row.non_converged:
+                    count = f"{row.non_converged} of {point.draws} draws"
+                    yield f"{place}: {row.scheme} did not converge on {count}, which still count."

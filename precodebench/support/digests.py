@@ -1,0 +1,23 @@
+"""Hashes of source files and of settings."""
+
+import functools
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+from .locations import PACKAGE
+
+
+@functools.cache
+def source_digest(*patterns: str) -> str:
+    """Hash the package's source files that match the glob patterns, whatever their line endings."""
+    digest = hashlib.sha256()
+    for pattern in patterns:
+        for path in sorted(PACKAGE.glob(pattern), key=Path.as_posix):
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n") + b"\0")
+    return digest.hexdigest()[:16]
+
+
+def fingerprint(*parts: Any) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=repr).encode()).hexdigest()[:32]
