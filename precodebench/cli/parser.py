@@ -49,7 +49,7 @@ def _scenario_commands(commands: Any) -> None:
     for parser in (run, validate, replay, export):
         parser.add_argument("scenario", metavar="FILE", help="a scenario file, or the name of a bundled one")
     run.add_argument("--out", type=Path, metavar="DIR", help="the output folder (default: results/NAME)")
-    run.add_argument("--jobs", "-j", type=int, metavar="N", help="worker processes (default: all cores)")
+    run.add_argument("--jobs", "-j", type=int, metavar="N", help="worker processes (default: the usable cores)")
     run.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler instead")
     run.add_argument("--retry-failed", action="store_true", help="solve the stored failures again")
     run.add_argument("--asv", action="store_true", help="also record this commit's timings and build their history")
@@ -58,7 +58,9 @@ def _scenario_commands(commands: Any) -> None:
         parser.add_argument("--point", type=int, metavar="N", help="the point's number, as in summary.csv")
         parser.add_argument("--experiment", metavar="NAME", help="or choose the point by its experiment")
         parser.add_argument("--power", type=float, metavar="DBM", help="and its power")
-    replay.add_argument("--scheme", required=True, metavar="LABEL")
+    scheme = replay.add_mutually_exclusive_group(required=True)
+    scheme.add_argument("--scheme", metavar="LABEL")
+    scheme.add_argument("--number-of-scheme", type=int, metavar="N", help="or its place in the list, from 1")
     replay.add_argument("--draw", type=int, default=0, metavar="I", help="counted from 0")
     replay.add_argument(
         "--debug", action="store_true", help="solve in this process, with a traceback and no time limit"

@@ -52,6 +52,8 @@ def validate(options: Namespace) -> int:
 def replay(options: Namespace) -> int:
     point = _chosen_point(options)
     schemes = {contender.label: contender.scheme for contender in point.contenders}
+    if options.scheme is None:
+        options.scheme = dict(enumerate(schemes, 1)).get(options.number_of_scheme, str(options.number_of_scheme))
     if options.scheme not in schemes:
         raise InputError(f"the point has no scheme labelled '{options.scheme}'; {suggest(options.scheme, schemes)}")
     _require_draw(point, options.draw)

@@ -6,7 +6,6 @@ import textwrap
 import warnings
 from typing import Any
 
-import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -14,7 +13,7 @@ from ..results.reader import Results
 from ..results.rows import ExperimentResult, PointResult
 from ..results.tables import place_text
 from .plots import ALL_POINTS, ALONG_AXIS, ALONG_WEIGHTS, PLOTS, Panel
-from .style import COLUMN_INCHES, PAGE_INCHES, RC, literal
+from .style import COLUMN_INCHES, PAGE_INCHES, literal
 
 MAX_PANELS = 12
 _WITHOUT_DATES = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
@@ -23,9 +22,9 @@ _WITHOUT_DATES = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None
 def render(
     results: Results, experiment: ExperimentResult, kind: str, styles: dict[str, dict[str, Any]], formats: list[str]
 ) -> dict[str, bytes]:
-    """The figure's file contents, by format."""
+    """The figure's file contents, by format. Call it under `settings_for` its text."""
     files = {}
-    with matplotlib.rc_context(RC), warnings.catch_warnings():
+    with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "(Glyph|constrained_layout|All-NaN)")
         figure = _draw(results, experiment, kind, styles)
         for suffix in formats:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from ..results.reader import Results
 from ..results.tables import place_text
+from ..support.names import survives_quoting
 
 
 def failure_lines(results: Results) -> Iterator[tuple[str, str]]:
@@ -11,7 +12,9 @@ def failure_lines(results: Results) -> Iterator[tuple[str, str]]:
     for row in results.rows:
         for failure in row.causes:
             place = f"{row.point.experiment}, {place_text(row.point.coordinates)}"
-            words = ("--point", row.point.number, f"--scheme={row.scheme}", "--draw", failure.first_draw)
+            number = [other.scheme for other in row.point.rows].index(row.scheme) + 1
+            scheme = f"--scheme={row.scheme}" if survives_quoting(row.scheme) else f"--number-of-scheme={number}"
+            words = ("--point", row.point.number, scheme, "--draw", failure.first_draw)
             what = f"{row.scheme} failed on {failure.count} of {row.point.draws} draws ({place}): {failure.cause}"
             yield what, results.command(*words, verb="replay")
 
@@ -22,6 +25,8 @@ def warnings_of(results: Results) -> Iterator[str]:
             place = f"{experiment.name}, {place_text(point.coordinates)}"
             if point.hit_max_draws:
                 yield f"{place}: hit max_draws ({point.draws}) before every interval was narrow enough."
+            if point.stopped_early:
+                yield f"{place}: stopped after {point.draws} draws, so its intervals cover less often than stated."
             if point.unfinished:
                 yield f"{place}: the run stopped before this point was done."
             for row in point.rows:

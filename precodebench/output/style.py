@@ -1,14 +1,17 @@
 """How figures look. Marker, fill and dashes tell schemes apart without colour."""
 
+import warnings
 from typing import Any
 
+from matplotlib import font_manager
+
 from ..results.reader import Results
+from . import fonts
 
 COLUMN_INCHES, PAGE_INCHES = 3.5, 7.16  # IEEE's one- and two-column widths
 
+_FONT = "STIXGeneral"
 RC: dict[Any, Any] = {
-    "font.family": "serif",
-    "font.serif": ["STIXGeneral", "DejaVu Serif"],
     "mathtext.fontset": "stix",
     "font.size": 8,
     "axes.titlesize": 8,
@@ -74,6 +77,18 @@ def assign_styles(results: Results) -> dict[str, dict[str, Any]]:
         if label not in chosen:
             chosen[label] = next(free)
     return {label: style(index) for label, index in chosen.items()}
+
+
+def settings_for(text: str) -> dict[Any, Any]:
+    """`RC`, with further fonts for the letters of the text that ours lacks. Warns of those that none has."""
+    own = fonts.letters_of(font_manager.findfont(_FONT))
+    lacking = {letter for letter in text if letter.isprintable()} - own
+    found = fonts.fonts_for(lacking)
+    for _, path in set(found.values()):
+        font_manager.fontManager.addfont(path)
+    if missing := "".join(sorted(lacking - set(found))):
+        warnings.warn(f"no installed font has the letters {missing[:20]}; {fonts.CURE}", stacklevel=2)
+    return RC | {"font.family": [_FONT, *sorted({family for family, _ in found.values()})]}
 
 
 def literal(text: str) -> str:

@@ -1,21 +1,24 @@
 """Writing all of a run's output files."""
 
+import codecs
 import json
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
+import matplotlib
 import yaml
 
 from ..results import tables
 from ..results.reader import Results
 from ..support.names import file_name, unused
-from . import formats, spreadsheets
+from . import latex, markdown, spreadsheets
 from .figures import render
 from .notices import failure_lines
 from .report import render_report
-from .style import assign_styles
+from .style import assign_styles, settings_for
 
 _MANIFEST = ".figures.json"
 
@@ -43,17 +46,36 @@ def write_outputs(results: Results, history: Path | None = None) -> None:
     for name, lines in sheets.items():
         with _replacing(folder / f"{name}.csv") as file:
             spreadsheets.write_csv(file, lines(results))
+        _copy_for_excel(folder / f"{name}.csv")
     resolved = yaml.safe_dump(results.scenario, sort_keys=False, allow_unicode=True, default_flow_style=None, width=100)
     overviews = [table for experiment in results.experiments for table in tables.overview(experiment)]
     texts = {
         "resolved.yaml": resolved,
         "tables.md": _markdown(results),
-        "tables.tex": "% Needs \\usepackage{booktabs} and \\usepackage[T1]{fontenc}.\n"
-        + "".join(f"\n{formats.latex(table)}\n" for table in overviews),
+        "tables.tex": latex.document(overviews),
     }
     for name, text in texts.items():
         _write(folder / name, text.encode())
-    _write(folder / "report.html", render_report(results, _write_figures(results), resolved, history).encode())
+    lettering = "".join(
+        text for t in overviews for text in (t.title, *t.headers, *(c for line in t.cells for c in line))
+    )
+    with matplotlib.rc_context(settings_for(lettering)):
+        figures = _write_figures(results)
+    _write(folder / "report.html", render_report(results, figures, resolved, history).encode())
+
+
+def _copy_for_excel(path: Path) -> None:
+    """Excel reads UTF-8 only after a byte-order mark, which other programs take for part of the first heading."""
+    copy = path.parent / "for-excel" / path.name
+    with path.open("rb") as source:
+        if all(block.isascii() for block in iter(lambda: source.read(2**20), b"")):
+            copy.unlink(missing_ok=True)
+            return
+        source.seek(0)
+        copy.parent.mkdir(exist_ok=True)
+        with _replacing(copy, binary=True) as file:
+            file.write(codecs.BOM_UTF8)
+            shutil.copyfileobj(source, file)
 
 
 def _write(path: Path, content: bytes) -> None:
@@ -62,12 +84,12 @@ def _write(path: Path, content: bytes) -> None:
 
 
 def _markdown(results: Results) -> str:
-    parts = [f"# {formats.escape_markdown(results.name)}"]
-    parts += [formats.markdown(tables.details(experiment)) for experiment in results.experiments]
+    parts = [f"# {markdown.escaped(results.name)}"]
+    parts += [markdown.section(tables.details(experiment)) for experiment in results.experiments]
     if results.failures:
         parts.append("## Failures")
         for what, command in failure_lines(results):
-            parts += [f"Failure: {formats.escape_markdown(what)}", f"    {command}"]
+            parts += [f"Failure: {markdown.escaped(what)}", f"    {command}"]
     return "\n\n".join(parts) + "\n"
 
 

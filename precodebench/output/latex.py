@@ -1,0 +1,126 @@
+"""Tables in LaTeX: floats that each fit a page, and users' text as text."""
+
+import itertools
+import math
+import re
+import textwrap
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import replace
+
+from pylatexenc.latexencode import unicode_to_latex
+
+from ..results.tables import Table
+from . import fonts
+
+# At \footnotesize, within the text block of the article class. Widths count digits.
+PAGE_WIDTH, PAGE_LINES, COLUMN_GAP, CELL_WIDTH = 80, 48, 3, 24
+_FLOATS_BEFORE_FLUSH = 12  # LaTeX can hold only so many that wait for a place.
+# What pdfLaTeX sets with T1 and no further package.
+_PLAIN = re.compile(r"[ -~¡£§©«°±·»¿À-ĥĨ-ķĹ-ľŁ-ňŌ-ťŨ-žα-ξπ-ω–—‘’“”†‡•…≤≥≈∞−]")
+_CYRILLIC = re.compile(r"[Ё-ЌЎ-яё-ќўџҐґ]")
+_PREAMBLE = "% The preamble needs \\usepackage{booktabs} and \\usepackage[T1]{fontenc}.\n"
+_UNICODE_PREAMBLE = r"""% Compile with xelatex or lualatex.
+% The preamble needs \usepackage{booktabs} and \usepackage{fontspec}.
+% With pdflatex, letters beyond the Latin and Greek ones show as code points; Cyrillic ones do not
+% if fontenc is loaded with the options T2A,T1.
+\providecommand\pbletters[3]{\ifdefined\fontspec{\IfFontExistsTF{#1}{\fontspec{#1}}{}#2}\else#3\fi}
+\providecommand\pbcyrillic[2]{\ifcsname T@T2A\endcsname{\fontencoding{T2A}\selectfont#1}\else#2\fi}
+"""
+
+
+def document(tables: list[Table]) -> str:
+    """Every table, after a comment that states the preamble."""
+    texts = (text for t in tables for text in (t.title, *t.headers, *t.notes, *itertools.chain(*t.cells)))
+    foreign = {letter for text in texts for letter in text if not _PLAIN.match(letter)}
+    families = {letter: family for letter, (family, _) in fonts.fonts_for(foreign).items()}
+    parts = [_UNICODE_PREAMBLE if foreign else _PREAMBLE]
+    pieces = [page for table in tables for narrow in _by_columns(table) for page in _by_rows(narrow)]
+    for number, piece in enumerate(pieces, 1):
+        parts.append(_float(piece, families) + "\\clearpage\n" * (number % _FLOATS_BEFORE_FLUSH == 0))
+    return "\n".join(parts)
+
+
+def _width(text: str) -> float:
+    """Too much rather than too little."""
+    return sum(
+        2.2 if c in "MWmw@%&" or unicodedata.east_asian_width(c) in "WF" else 1.5 if c.isupper() or c > "z" else 1
+        for c in text
+    )
+
+
+def _wrapped(text: str, width: float) -> str:
+    letters = len(text)
+    while max(map(_width, lines := textwrap.wrap(text, max(letters, 1)) or [""])) > width and letters > 1:
+        letters = min(letters - 1, int(width))
+    return "\n".join(lines)
+
+
+def _by_columns(table: Table) -> Iterator[Table]:
+    """Wrap long cells, and repeat the labels before as many further columns as fit beside them."""
+    room = max(min((PAGE_WIDTH - CELL_WIDTH - COLUMN_GAP) / max(table.labels, 1) - COLUMN_GAP, CELL_WIDTH), 3)
+    lines = [
+        [_wrapped(cell, room if column < table.labels else CELL_WIDTH) for column, cell in enumerate(line)]
+        for line in (table.headers, *table.cells)
+    ]
+    widths = [COLUMN_GAP + max(map(_width, "\n".join(column).split("\n"))) for column in zip(*lines)]
+    labels, groups = list(range(table.labels)), list[list[int]]()
+    for column in range(table.labels, len(widths)):
+        if not groups or sum(widths[other] for other in (*groups[-1], column)) > PAGE_WIDTH:
+            groups.append([*labels])
+        groups[-1].append(column)
+    for group in groups:
+        headers, *cells = ([line[column] for column in group] for line in lines)
+        yield replace(table, headers=headers, cells=cells)
+
+
+def _by_rows(table: Table) -> Iterator[Table]:
+    """Notes follow the last rows, and may take floats of their own."""
+
+    def height(line: list[str]) -> int:
+        return 1 + max(cell.count("\n") for cell in line)
+
+    room = PAGE_LINES - height(table.headers) - math.ceil(1.3 * _width(table.title) / PAGE_WIDTH)
+    page, used = replace(table, cells=[], notes=[]), 0
+    for number, line in enumerate([*table.cells, *([_wrapped(note, PAGE_WIDTH)] for note in table.notes)]):
+        if used and used + height(line) > room:
+            yield page
+            page, used = replace(table, title=f"{table.title} (continued)", cells=[], notes=[]), 0
+        if number < len(table.cells):
+            page.cells.append(line)
+        else:
+            page.notes += line
+        used += height(line)
+    yield page
+
+
+def _escaped(text: str, families: dict[str, str]) -> str:
+    def kind(letter: str) -> tuple[str, bool] | None:
+        return None if _PLAIN.match(letter) else (families.get(letter, ""), bool(_CYRILLIC.match(letter)))
+
+    parts = []
+    for font, letters in itertools.groupby(text, kind):
+        run = "".join(letters)
+        if font is None:
+            # Empty groups part the pairs that TeX would join into one sign.
+            parts.append(re.sub(r"(?<=[-,'`!?])(?=[-,'`])", "{}", unicode_to_latex(run)))
+            continue
+        fallback = "\\allowbreak".join(f"<U+{ord(letter):04X}>" for letter in run)
+        fallback = rf"\pbcyrillic{{{run}}}{{{fallback}}}" if font[1] else fallback
+        parts.append(rf"\pbletters{{{font[0]}}}{{{run}}}{{{fallback}}}" if font[0] else fallback)
+    # The braces stop a leading [ or * from being read as part of the line break before it.
+    return "{" + "".join(parts) + "}"
+
+
+def _float(table: Table, families: dict[str, str]) -> str:
+    def cell(text: str, side: str) -> str:
+        lines = r"\\".join(_escaped(line, families) for line in text.split("\n"))
+        return rf"\begin{{tabular}}[t]{{@{{}}{side[0]}@{{}}}}{lines}\end{{tabular}}" if "\n" in text else lines
+
+    head, *rows = (" & ".join(map(cell, line, table.alignment)) + r" \\" for line in (table.headers, *table.cells))
+    columns = "".join(side[0] for side in table.alignment)
+    body = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", head, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}"]
+    title = r"\allowbreak".join(_escaped(part, families) for part in re.findall(r"\S{1,20}\s*", table.title))
+    notes = [rf"\par {_escaped(line, families)}" for note in table.notes for line in note.split("\n")]
+    head = rf"\begin{{table*}}{chr(10)}\centering\footnotesize{chr(10)}\caption[]{{{title}}}"
+    return "\n".join([head, *(body if rows else []), *notes, "\\end{table*}\n"])
