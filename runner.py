@@ -1,12 +1,16 @@
 """python runner.py scenarios/paper.yaml; see --help."""
 
 import sys
-from importlib.util import find_spec
 
 NEEDED = ("numpy", "scipy", "numba", "cvxpy", "yaml", "tabulate", "matplotlib", "tqdm", "jinja2", "filelock")
 
 if __name__ == "__main__":
-    missing = [name for name in (*NEEDED, "platformdirs", "pylatexenc", "h5py") if find_spec(name) is None]
+    # A signal.py of yours in this folder must hide no library, yet precodebench is the one beside this file.
+    sys.path.append(sys.path.pop(0))
+    from importlib.machinery import PathFinder
+    from importlib.util import find_spec, module_from_spec
+
+    missing = [name for name in (*NEEDED, "platformdirs", "pylatexenc", "h5py", "joblib") if find_spec(name) is None]
     if missing:
         python = r".venv\Scripts\python" if sys.platform == "win32" else ".venv/bin/python"
         sys.exit(
@@ -14,6 +18,9 @@ if __name__ == "__main__":
             "Install them from the folder that holds runner.py, and run it with that environment's Python:\n\n"
             f"    python -m venv .venv && {python} -m pip install -e . && {python} runner.py scenarios/quick.yaml"
         )
+    if (spec := PathFinder.find_spec("precodebench", sys.path[-1:])) and spec.loader:
+        sys.modules[spec.name] = module_from_spec(spec)
+        spec.loader.exec_module(sys.modules[spec.name])
     from precodebench.cli import main
 
     sys.exit(main(program="python runner.py"))

@@ -1,5 +1,9 @@
 import sys
 
-from .cli import main
+from .support.locations import libraries_first
 
-sys.exit(main())
+if __name__ == "__main__":
+    sys.path[:] = libraries_first(sys.path)
+    from .cli import main
+
+    sys.exit(main())

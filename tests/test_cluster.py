@@ -2,17 +2,20 @@
 
 import json
 import shutil
+import signal
 import subprocess
 import sys
 import threading
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 
 import precodebench as pb
+from precodebench.execution import provenance
 
-from .support import rates, wait_until, write, write_plugin
+from .support import RUNNER, SMALL, rates, wait_until, write, write_plugin
 
 pytest.importorskip("distributed")
 
@@ -34,7 +37,7 @@ def cluster():
         wait_until(lambda: announcement.exists() and announcement.read_text().rstrip().endswith("}"))
         address = json.loads(announcement.read_text())["address"]
         for _ in range(2):
-            start("worker", address, "--nthreads", "1", "--no-nanny")
+            start("worker", address, "--nthreads", "1", "--no-nanny", "--memory-limit", "400MB")
         yield address, processes[1:]
     finally:
         for process in processes:
@@ -43,7 +46,7 @@ def cluster():
 
 
 @pytest.mark.filterwarnings("ignore:.*no workers yet")
-def test_a_cluster_that_loses_a_worker_gives_the_local_rates(cluster):
+def test_a_cluster_that_loses_a_worker_gives_the_local_rates(cluster, monkeypatch):
     address, workers = cluster
     write("study/schemes/_helper.py", "SCALE = 0.5")
     body = "import _helper; private[0] *= _helper.SCALE; open('busy', 'w').close(); time.sleep(0.02)"
@@ -61,6 +64,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_rates(cluster):
         wait_until(Path("node1/busy").exists)
         workers[0].kill()
 
+    monkeypatch.setattr(provenance, "machine", lambda: {"cpu": "the client's", "system": "", "versions": {}})
     disturber = threading.Thread(target=disturb)
     disturber.start()
     remote = pb.run("study/s.yaml", "remote", scheduler=address, progress=False, outputs=False)
@@ -68,6 +72,46 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_rates(cluster):
     disturber.join()
     assert rates(remote) == rates(local)
     assert remote.failures == local.failures > 0
+    assert all(remote.provenance[key] == local.provenance[key] for key in ("cpu", "versions"))
+
+
+def test_interruptions_memory_and_the_loss_of_every_worker(cluster):
+    address, workers = cluster
+    stall = Path("stall").resolve()
+    write_plugin("mine", f"open('busy', 'w').close()\nwhile os.path.exists({str(stall)!r}): time.sleep(0.01)")
+    write("s.yaml", str(SMALL | {"schemes": ["mine"]}))
+
+    def children():
+        return [child for worker in workers for child in psutil.Process(worker.pid).children()]
+
+    def stalled():
+        stall.touch()
+        for sign in Path().glob("node*/busy"):
+            sign.unlink()
+        arguments = [*RUNNER, "s.yaml", "--out", "out", "--scheduler", address, "--quiet"]
+        client = subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True)
+        wait_until(lambda: list(Path().glob("node*/busy")))
+        return client
+
+    for sent, status in ((signal.SIGINT, 130), (signal.SIGKILL, -signal.SIGKILL)):
+        client = stalled()
+        client.send_signal(sent)
+        assert "Traceback" not in client.communicate(timeout=15)[1] and client.returncode == status
+        wait_until(lambda: not children(), 15)
+
+    write_plugin("greedy", "hoard = np.ones(60_000_000); time.sleep(30)")
+    scenario = SMALL | {"schemes": ["greedy"], "sampling": {"draws": 1}}
+    (row,) = pb.run(scenario, "memory", scheduler=address, progress=False, outputs=False).rows
+    assert "memory limit of 400 MB" in row.causes[0].cause
+
+    client = stalled()
+    for worker in workers:
+        worker.kill()
+    assert any("lost its last worker" in line for line in client.stderr)
+    client.terminate()
+    client.communicate(timeout=15)
+    stall.unlink()
+    assert pb.run("s.yaml", "out", jobs=1, progress=False, outputs=False).rows[0].solved == 6
 
 
 def test_a_misspelt_address_gets_a_message():

@@ -96,7 +96,7 @@ def stored():
     return 0
 
 
-LONG = {"power_dbm": [0, 20], "sampling": {"half_width": 0.25, "min_draws": 10}}
+LONG = {"power_dbm": [0, 20], "sampling": {"half_width": 0.25}}
 
 
 @contextlib.contextmanager

@@ -15,6 +15,7 @@ import precodebench as pb
 from .support import ROOT, SMALL, rates, run, write, write_plugin
 
 ADAPTIVE = {"confidence": 0.95, "half_width": 0.2, "min_draws": 5, "max_draws": 1000}
+pytestmark = pytest.mark.filterwarnings("ignore:with min_draws")
 
 
 @pytest.fixture(autouse=True)
@@ -109,7 +110,7 @@ def test_edits_to_the_engine_redo_what_depends_on_them():
         shutil.copytree(ROOT / folder, Path("copy", folder), ignore=shutil.ignore_patterns("__pycache__"))
     write_plugin("full", folder="copy/schemes")
     script = (
-        "from precodebench.scenario.load import load_scenario; from precodebench.execution.task import series_key; "
+        "from precodebench.scenario.load import load_scenario; from precodebench.execution.keys import series_key; "
         f"(p,) = load_scenario({SMALL | {'schemes': ['full', 'bd']}}).points; "
         "print(*(series_key(p.setting, c.scheme) for c in p.contenders))"
     )
@@ -119,11 +120,16 @@ def test_edits_to_the_engine_redo_what_depends_on_them():
             source.write("EDITED = True\n")
         return subprocess.check_output([sys.executable, "-B", "-c", script], cwd="copy", text=True).split()
 
-    history = [
-        keys_after_editing(f) for f in ("cli/parser.py", "output/style.py", "kernels/subspaces.py", "referee.py")
-    ]
+    files = (
+        "cli/parser.py",
+        "referee.py",
+        "channels/models/rayleigh.py",
+        "kernels/subspaces.py",
+        "solvers/search/starts.py",
+    )
+    history = [keys_after_editing(file) for file in files]
     changes = [[a != b for a, b in zip(before, after)] for before, after in zip(history, history[1:])]
-    assert changes == [[False, False], [False, True], [True, True]]
+    assert changes == [[False, False], [False, False], [False, True], [False, True]]
 
 
 def test_provenance_and_earlier_runs_are_kept():
@@ -138,7 +144,7 @@ def test_provenance_and_earlier_runs_are_kept():
 def test_a_store_of_a_newer_format_is_refused_untouched():
     run(["full"])
     with closing(sqlite3.connect("out/store.sqlite")) as connection:
-        connection.execute("PRAGMA user_version = 2")
+        connection.execute("PRAGMA user_version = 99")
     before = {path: path.read_bytes() for path in Path("out").iterdir()}
     for attempt in (lambda: run(["alone"]), lambda: pb.Results("out")):
         with pytest.raises(pb.RunError, match="newer"):
@@ -169,7 +175,7 @@ def test_a_store_of_format_1_opens_whole():
 
 
 def test_code_edited_under_a_running_engine_stores_nothing(monkeypatch):
-    monkeypatch.setattr("precodebench.execution.worker.core_digest", lambda: "the code as it was at the start")
+    monkeypatch.setattr("precodebench.execution.worker._ENGINE", "the code as it was at the start")
     with pytest.raises(pb.RunError, match="changed while it was running"):
         run(["full"])
     assert pb.Results("out").rows[0].solved == 0

@@ -9,8 +9,8 @@ from ..errors import InputError
 from ..output import comparison
 from ..output.notices import failure_lines
 from ..results import tables
+from ..results.database import FILE_NAME, locked
 from ..results.reader import Results
-from ..results.store import FILE_NAME, locked
 from ..timings import commands as timings
 from . import library
 

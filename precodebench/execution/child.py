@@ -1,7 +1,7 @@
 """The worker process: chunks arrive on standard input and records leave on standard output."""
 
 import faulthandler
-import importlib
+import importlib.util
 import os
 import pickle
 import queue
@@ -11,10 +11,12 @@ import time
 from collections.abc import Callable
 from typing import Any, BinaryIO
 
-from ..plugins.configured import Configured, solver_digest
+from ..errors import RunError
+from ..plugins.configured import Configured
 from ..results.record import ABORTED, Record
+from ..support.digests import engine_digest
 from .chunk import COMPILED, COMPILING, PREPARATION_SECONDS, PREPARED, Chunk
-from .task import Contestant, cause_of, core_digest
+from .task import Contestant, cause_of
 
 
 class SolveClock:
@@ -72,10 +74,14 @@ def _receive(requests: BinaryIO, inbox: "queue.SimpleQueue[Any]") -> None:
 
 
 def _prepare(scheme: Configured, clock: SolveClock) -> Contestant:
-    if scheme.uses_solvers or scheme.mentions(b"numba"):
+    if scheme.building_blocks:
+        try:
+            importlib.import_module("precodebench.solvers").import_all()
+        except Exception as error:
+            cause = str(error) if isinstance(error, RunError) else f"the solvers cannot be loaded: {cause_of(error)}"
+            raise RunError(cause) from None
+    if scheme.building_blocks or (scheme.mentions(b"numba") and importlib.util.find_spec("numba")):
         clock.listen()
-    if scheme.uses_solvers:
-        importlib.import_module("precodebench.solvers").import_all()
     return Contestant(scheme, clock)
 
 
@@ -92,7 +98,7 @@ def serve() -> None:
             os._exit(0)
 
     clock, contestants = SolveClock(say), dict[str, Contestant]()
-    say((core_digest(), solver_digest()))
+    say(engine_digest())
     while True:
         key, chunk = inbox.get()
         # The last resort if the supervisor dies while compiled code hangs and holds the interpreter.
@@ -101,6 +107,8 @@ def serve() -> None:
         try:
             if key not in contestants:
                 contestants[key] = _prepare(chunk.scheme, clock)
+        except RunError as fault:  # Of the environment, and so no result of the scheme's.
+            say(str(fault))
         except BaseException as error:
             for draw in chunk.draws:
                 say(tuple(Record(draw, ABORTED, cause=cause_of(error))))

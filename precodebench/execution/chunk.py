@@ -3,13 +3,13 @@
 import threading
 from collections import deque
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from ..plugins.configured import Configured
 from ..results.record import Record
 from ..scenario.model import Setting
 
-PREPARED, COMPILING, COMPILED = range(3)  # What a worker says besides records.
+PREPARED, COMPILING, COMPILED = range(3)  # What a worker says besides records, and faults as text.
 PREPARATION_SECONDS = 600.0  # The time limit for starting, importing and compiling.
 
 
@@ -36,6 +36,7 @@ class Executor:
     def __init__(self) -> None:
         self._events: deque[Event] = deque()
         self._urgent = threading.Event()
+        self.machines: list[dict[str, Any]] = []  # Those that have solved something, if they are not this one.
 
     def submit(self, chunk: Chunk) -> None:
         raise NotImplementedError

@@ -1,41 +1,25 @@
-"""Worker processes under Dask distributed.
+"""Sending chunks to Dask distributed. They carry the plugins' files and the channels with them.
 
-Each Dask thread supervises a process of its own, exactly as on one machine, so a scheme that hangs
-or crashes never harms the cluster. Chunks carry the plugins' files and the channels with them.
+The client lives in a thread of its own. Ctrl-C lands in the main thread, so it can never cut into
+Dask while that holds a lock.
 """
 
-import functools
+import asyncio
+import contextlib
 import pickle
 import queue
-import time
+import threading
 import uuid
 import warnings
+from importlib.util import find_spec
 from typing import Any
 
 from ..errors import InputError, RunError
 from ..results.record import ABORTED, Record
-from ..support.digests import source_digest
+from ..support.digests import engine_digest
 from .chunk import Chunk, Event, Executor
-from .worker import Worker
 
-_idle: "queue.SimpleQueue[Worker]" = queue.SimpleQueue()
-
-
-def _engine_digest() -> str:
-    return source_digest("*.py", "channels/*.py", "execution/*.py", "kernels/*.py", "plugins/*.py", "solvers/**/*.py")
-
-
-def run_remotely(payload: bytes, engine: str) -> list[Record]:
-    if engine != _engine_digest():
-        raise RunError("a Dask worker has other precodebench code than this machine; install the same and restart it")
-    try:
-        worker = _idle.get_nowait()
-    except queue.Empty:
-        worker = Worker()
-    try:
-        return list(worker.run(pickle.loads(payload)))
-    finally:
-        _idle.put(worker)
+_CLOSING_SECONDS = 3.0
 
 
 class ClusterExecutor(Executor):
@@ -43,63 +27,104 @@ class ClusterExecutor(Executor):
 
     def __init__(self, address: str) -> None:
         super().__init__()
+        if find_spec("distributed") is None:
+            raise InputError("--scheduler needs Dask; install the extra with: pip install '.[cluster]'")
+        self._address, self._run, self._threads, self._waiting = address, uuid.uuid4().hex, 0, False
+        self._fault: RunError | None = None
+        self._tasks: set[asyncio.Task[None]] = set()
+        self._closing, connected = threading.Event(), queue.SimpleQueue[bool]()
+        self._thread = threading.Thread(target=lambda: asyncio.run(self._serve(connected)), daemon=True)
+        self._thread.start()
+        connected.get()
+        self._report("has no workers yet")
+
+    def submit(self, chunk: Chunk) -> None:
+        self._loop.call_soon_threadsafe(self._launch, chunk)
+
+    def collect(self, wait: float) -> list[Event]:
+        events = super().collect(wait)
+        if not events:
+            self._report("has lost its last worker")
+        return events
+
+    def close(self) -> None:
+        self._closing.set()
+        self._thread.join(_CLOSING_SECONDS)
+
+    def _report(self, news: str) -> None:
+        if self._fault:
+            raise self._fault
+        if not self._threads and not self._waiting:
+            cure = "waiting for some. Finished solves are stored, and after Ctrl-C the same command resumes"
+            warnings.warn_explicit(f"the scheduler at {self._address} {news}; {cure}", UserWarning, __file__, 0)
+        self._waiting = not self._threads
+
+    async def _serve(self, connected: "queue.SimpleQueue[bool]") -> None:
+        self._loop = asyncio.get_running_loop()
         try:
             from distributed import Client
             from distributed.comm import parse_address, registry
-        except ImportError:
-            raise InputError("--scheduler needs Dask; install the extra with: pip install '.[cluster]'") from None
-        try:
-            registry.get_backend(parse_address(address)[0])  # The client would retry a misspelt protocol.
-            self._client = Client(address, timeout=10, set_as_default=False)
+
+            from . import remote
+
+            registry.get_backend(parse_address(self._address)[0])  # The client would retry a misspelt protocol.
+            self._client = await Client(self._address, timeout=10, set_as_default=False, asynchronous=True)
+            await self._count_workers()
         except Exception as error:
-            raise RunError(
-                f"no Dask scheduler answers at {address} ({error}); check the address, such as tcp://HOST:8786"
-            ) from None
-        self._futures: set[Any] = set()
-        self._counted = -1e9
-        if not self._count_workers():
-            warnings.warn(f"the scheduler at {address} has no workers yet; waiting for some", stacklevel=2)
+            cure = "check the address, such as tcp://HOST:8786"
+            self._fault = RunError(f"no Dask scheduler answers at {self._address} ({error}); {cure}")
+            return
+        finally:
+            connected.put(True)
+        counter = asyncio.create_task(self._keep_counting())
+        while not self._closing.is_set():
+            await asyncio.sleep(0.05)
+        for task in (counter, *self._tasks):
+            task.cancel()
+        with contextlib.suppress(Exception):
+            await asyncio.wait_for(self._client.run(remote.release, self._run, on_error="ignore"), 1)
+        await self._client.close()
 
-    def submit(self, chunk: Chunk) -> None:
-        key = f"precodebench-{uuid.uuid4().hex}"
+    async def _count_workers(self) -> None:
+        self._threads = sum((await self._client.nthreads()).values())
+        self.workers = max(self._threads, 1)
+
+    async def _keep_counting(self) -> None:
         try:
-            future = self._client.submit(run_remotely, pickle.dumps(chunk), _engine_digest(), key=key)
+            while True:
+                await asyncio.sleep(1)
+                await self._count_workers()
         except Exception as error:
-            raise _lost(error) from None
-        self._futures.add(future)
-        future.add_done_callback(functools.partial(self._finished, chunk))
+            self._fault = _lost(error)
 
-    def collect(self, wait: float) -> list[Event]:
-        if time.monotonic() > self._counted + 2:
-            self._count_workers()
-        return super().collect(wait)
+    def _launch(self, chunk: Chunk) -> None:
+        task = asyncio.create_task(self._solve(chunk))
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
 
-    def close(self) -> None:
-        self._client.close()
-
-    def _count_workers(self) -> int:
-        try:
-            threads = sum(self._client.nthreads().values())
-        except Exception as error:
-            raise _lost(error) from None
-        self.workers, self._counted = max(threads, 1), time.monotonic()
-        return threads
-
-    def _finished(self, chunk: Chunk, future: Any) -> None:
+    async def _solve(self, chunk: Chunk) -> None:
         """Dask itself moves the chunks of a dead worker elsewhere, up to a few times."""
         from distributed import KilledWorker
 
+        from .remote import solve_chunk
+
+        key = f"precodebench-{uuid.uuid4().hex}"
         try:
-            records = future.result()
+            arguments = pickle.dumps(chunk), engine_digest(), self._run, key
+            records, machine = await self._client.submit(solve_chunk, *arguments, key=key)
+            self._meet(machine)
         except KilledWorker:
             records = [Record(draw, ABORTED, cause="several Dask workers died with it") for draw in chunk.draws]
-        except BaseException as error:
+        except (Exception, asyncio.CancelledError) as error:
             self.deliver(chunk, error if isinstance(error, RunError) else _lost(error))
             return
-        self._futures.discard(future)
         for record in records:
             self.deliver(chunk, record)
         self.deliver(chunk, None)
+
+    def _meet(self, machine: dict[str, Any]) -> None:
+        if machine not in self.machines:
+            self.machines = [*self.machines, machine]
 
 
 def _lost(error: BaseException) -> RunError:

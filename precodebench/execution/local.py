@@ -1,6 +1,5 @@
 """Worker processes on this machine."""
 
-import os
 import queue
 import threading
 
@@ -9,7 +8,10 @@ from .worker import Worker
 
 
 def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Within the process's affinity and its container's quota."""
+    import joblib
+
+    return joblib.cpu_count()
 
 
 class LocalExecutor(Executor):

@@ -1,9 +1,11 @@
 """Where a run's numbers came from. It names no host and no path that the user did not type."""
 
 import contextlib
+import functools
 import json
 import platform
 import subprocess
+from collections.abc import Iterable
 from datetime import datetime, timezone
 from importlib import metadata
 from pathlib import Path
@@ -17,17 +19,29 @@ _CPU_INFO = Path("/proc/cpuinfo")
 
 
 def collect(invocation: dict[str, Any]) -> dict[str, Any]:
+    started = datetime.now(timezone.utc).strftime("%Y-%m-%d %H:%M:%S UTC")
+    return {"started": started, "commit": commit()} | machine() | invocation
+
+
+@functools.cache
+def machine() -> dict[str, Any]:
     versions = {"precodebench": __version__, "python": platform.python_version()}
     for package in _PACKAGES:
         with contextlib.suppress(metadata.PackageNotFoundError):
             versions[package] = metadata.version(package)
-    return {
-        "started": datetime.now(timezone.utc).strftime("%Y-%m-%d %H:%M:%S UTC"),
-        "commit": commit(),
-        "cpu": cpu_name(),
-        "system": f"{platform.system()} {platform.machine()}",
-        "versions": versions,
-    } | invocation
+    return {"cpu": cpu_name(), "system": f"{platform.system()} {platform.machine()}", "versions": versions}
+
+
+def of_workers(machines: list[dict[str, Any]]) -> dict[str, Any]:
+    """What replaces this machine's facts when others made the numbers."""
+
+    def every(values: Iterable[str]) -> str:
+        return "; ".join(sorted(set(values)))
+
+    packages = dict.fromkeys(package for found in machines for package in found["versions"])
+    versions = {package: every(found["versions"].get(package, "absent") for found in machines) for package in packages}
+    shared = {key: every(found[key] for found in machines) for key in ("cpu", "system")}
+    return shared | {"versions": versions, "machines": machines}
 
 
 def cpu_name() -> str:

@@ -1,23 +1,27 @@
 """Running a scenario from start to finish."""
 
 import contextlib
+import importlib
+import os
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, RunError
+from ..results.database import locked
 from ..results.reader import Results
-from ..results.store import Store, locked, open_store
+from ..results.store import Store, open_store
 from ..scenario.load import load_scenario
 from ..scenario.model import Scenario
 from ..support.names import file_name
 from . import provenance
 from .chunk import Executor
+from .keys import basis, outdated_series, series_key
 from .local import LocalExecutor, available_cores
 from .monte_carlo import MonteCarlo
 from .progress import ProgressBar
-from .task import series_key
 
 MAX_JOBS = 1024
 
@@ -38,6 +42,8 @@ def finished_run(
     if jobs is not None and not 1 <= jobs <= MAX_JOBS:
         raise InputError(f"jobs is {jobs}; use from 1 to {MAX_JOBS}")
     loaded = load_scenario(scenario, paths)
+    if scheduler is None:
+        _check_environment(loaded)
     folder = Path(out) if out is not None else Path("results", file_name(loaded.name))
     invocation = {
         "program": program,
@@ -49,10 +55,17 @@ def finished_run(
             with contextlib.closing(_executor(jobs, scheduler)) as executor, open_store(folder, write=True) as store:
                 origin = provenance.collect(invocation | {"workers": executor.workers})
                 work = _begin(store, loaded, origin, retry_failed)
-                _finish(work, executor, progress)
+                _finish(work, executor, origin, progress)
             yield Results(folder, work.run, solved_now=work.solved)
     except OSError as error:
         raise RunError(f"cannot write to {folder}: {error.strerror or error}; stored solves are kept") from error
+
+
+def _check_environment(scenario: Scenario) -> None:
+    """What is known to be wrong before any worker starts. Each worker checks the rest for itself."""
+    schemes = [contender.scheme for point in scenario.points for contender in point.contenders]
+    if any(name.endswith("DISABLE_JIT") for name in os.environ) and any(s.building_blocks for s in schemes):
+        importlib.import_module("precodebench.kernels.compiler")  # It raises unless Numba compiles.
 
 
 def _executor(jobs: int | None, scheduler: str | None) -> Executor:
@@ -76,7 +89,14 @@ def _begin(store: Store, scenario: Scenario, origin: dict[str, Any], retry_faile
             "channels": point.setting.source.key,
             "sampling": asdict(point.sampling),
             "schemes": [
-                {"label": c.label, "name": c.scheme.name, "series": number, "bound": c.upper_bound, "style": c.style}
+                {
+                    "label": c.label,
+                    "name": c.scheme.name,
+                    "series": number,
+                    "bound": c.upper_bound,
+                    "style": c.style,
+                    "basis": basis(point.setting, c.scheme),
+                }
                 for c, number in zip(point.contenders, numbers)
             ],
         }
@@ -89,14 +109,21 @@ def _begin(store: Store, scenario: Scenario, origin: dict[str, Any], retry_faile
         "experiments": [asdict(experiment) for experiment in scenario.experiments],
         "points": points,
     }
+    for line in outdated_series(store, plan):
+        warnings.warn(line, stacklevel=2)
     return MonteCarlo(store, store.begin_run(origin, plan), scenario.points, ids, retry_failed)
 
 
-def _finish(work: MonteCarlo, executor: Executor, progress: bool) -> None:
-    bar, finished = ProgressBar(work, progress), False
+def _finish(work: MonteCarlo, executor: Executor, origin: dict[str, Any], progress: bool) -> None:
+    bar, finished, machines = ProgressBar(work, progress), False, executor.machines
     try:
         while work.step(executor):
             bar.update(executor.workers)
+            if machines is not executor.machines:
+                machines = executor.machines
+                work.store.set_provenance(
+                    work.run, origin | provenance.of_workers(machines) | {"workers": executor.workers}
+                )
         finished = True
     except KeyboardInterrupt:
         work.save(Executor.collect(executor, 0))

@@ -1,6 +1,7 @@
 """One solve: draw the channel, call the scheme, and let the referee score it."""
 
 import contextvars
+import errno
 import inspect
 import json
 import random
@@ -12,36 +13,15 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InvalidSolution, NotApplicable
+from ..errors import InvalidSolution, NotApplicable, RunError
 from ..inputs import MAX_SNR, checked_channels, checked_power
 from ..plugins.configured import Configured
 from ..plugins.registry import shipping
 from ..referee import Rates, evaluate
-from ..results.record import FAILED, NOT_APPLICABLE, SOLVED, Record
+from ..results.record import ABORTED, FAILED, NOT_APPLICABLE, SOLVED, Record
 from ..scenario.model import Setting
 from ..solution import Solution
-from ..support.digests import fingerprint, source_digest
 from ..support.locations import PACKAGE
-
-# The engine's code that every stored number depends on.
-_CORE = (
-    "execution/task.py",
-    "referee.py",
-    "inputs.py",
-    "scheme.py",
-    "solution.py",
-    "channel_model.py",
-    "channels/source.py",
-)
-
-
-def core_digest() -> str:
-    return source_digest(*_CORE)
-
-
-def series_key(setting: Setting, scheme: Configured) -> str:
-    """Results are stored under this. It changes with anything that could change one of them."""
-    return fingerprint(setting.key, scheme.key, core_digest())
 
 
 class Contestant:
@@ -88,7 +68,13 @@ class Contestant:
         except NotApplicable as reason:
             return Record(index, NOT_APPLICABLE, self._seconds, printable(str(reason)) or "no reason given")
         except BaseException as error:
-            return Record(index, FAILED, self._seconds, cause_of(error))
+            return Record(index, ABORTED if _is_environmental(error) else FAILED, self._seconds, cause_of(error))
+
+
+def _is_environmental(error: BaseException) -> bool:
+    """Whether the same code could succeed on the same draw once the machine is put right."""
+    exhausted = (errno.ENOSPC, errno.EDQUOT, errno.EMFILE, errno.ENFILE, errno.ENOMEM)
+    return isinstance(error, ImportError | MemoryError | RunError) or getattr(error, "errno", None) in exhausted
 
 
 def _seed_global_generators(seed: int) -> None:

@@ -17,17 +17,24 @@ from dataclasses import replace
 from typing import Any
 
 from ..errors import RunError
-from ..plugins.configured import Configured, solver_digest
+from ..plugins.configured import Configured
 from ..results.record import ABORTED, FAILED, TIMED_OUT, Record
-from ..support.locations import PACKAGE
+from ..support.digests import engine_digest
+from ..support.locations import PACKAGE, libraries_first
 from .chunk import COMPILED, COMPILING, PREPARATION_SECONDS, PREPARED, Chunk
-from .task import core_digest
 
-_START = (
-    "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:]; "
-    "from precodebench.execution.child import serve; serve()"
-)
+# It imports nothing before its path is set, and takes precodebench from where we have it.
+_START = """import sys
+home, *sys.path[:] = sys.argv[1:]
+import importlib.machinery, importlib.util, signal
+signal.signal(signal.SIGINT, signal.SIG_IGN)
+spec = importlib.machinery.PathFinder.find_spec("precodebench", [home])
+sys.modules["precodebench"] = package = importlib.util.module_from_spec(spec)
+spec.loader.exec_module(package)
+from precodebench.execution.child import serve
+serve()"""
 _THREAD_VARIABLES = ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM", "NUMBA_NUM", "RAYON_NUM")
+_ENGINE = engine_digest()
 _SENT_FROM_OUTSIDE = ("SIGKILL", "SIGTERM", "SIGHUP", "SIGINT")
 
 
@@ -35,6 +42,7 @@ class Worker:
     def __init__(self) -> None:
         self._process: Any = None
         self._built: set[str] = set()
+        self._aborted = ""
         self._deadline, self._expired = math.inf, False
         self._closed, self._lock = threading.Event(), threading.Lock()
         threading.Thread(target=self._watch, daemon=True).start()
@@ -46,6 +54,16 @@ class Worker:
             for record in self._attempt(replace(chunk, draws=waiting)):
                 waiting = waiting[1:]
                 yield record
+
+    @property
+    def pid(self) -> int | None:
+        return self._process.pid if self._process and self._process.returncode is None else None
+
+    def abort(self, cause: str) -> None:
+        """End the present solve, for a cause that is not the scheme's."""
+        with self._lock:
+            self._aborted = cause
+            self._process.kill()
 
     def close(self) -> None:
         self._closed.set()
@@ -71,6 +89,9 @@ class Worker:
                     self._allow(PREPARATION_SECONDS)
                 elif message == COMPILED:
                     self._allow(left if solving else PREPARATION_SECONDS)
+                elif isinstance(message, str):
+                    self._allow(math.inf)
+                    raise RunError(message)
                 elif message == PREPARED:
                     self._built.add(key)
                     solving = True
@@ -102,6 +123,7 @@ class Worker:
         if self._closed.wait(0.3 if outside else 0):  # The whole run is being ended; that is not the scheme's fault.
             return
         cause = f"its worker process died of {name}" if name else f"its worker process died with exit code {code}"
+        cause = self._aborted or cause
         if not solving:
             yield from (Record(draw, ABORTED, cause=f"{cause} while loading the scheme") for draw in draws)
         elif self._expired:
@@ -109,25 +131,26 @@ class Worker:
                 draws[0], TIMED_OUT, chunk.time_limit, f"timed out: over the time limit of {chunk.time_limit:g} s"
             )
         else:
-            yield Record(draws[0], ABORTED if outside else FAILED, cause=cause)
+            yield Record(draws[0], ABORTED if outside or self._aborted else FAILED, cause=cause)
 
     def _allow(self, seconds: float) -> None:
         self._deadline = time.monotonic() + seconds
 
     def _start(self) -> None:
         environment = os.environ | {f"{prefix}_THREADS": "1" for prefix in _THREAD_VARIABLES}
-        command = [sys.executable, "-c", _START, *map(str, sys.path), str(PACKAGE.parent)]
+        command = [sys.executable, "-c", _START, str(PACKAGE.parent), *libraries_first(sys.path)]
         with self._lock:
             self._release()
+            self._aborted = ""
             self._built, self._expired, self._deadline = set(), False, math.inf
             if self._closed.is_set():
                 raise RunError("the run is ending")
             self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
         try:
-            digests = pickle.load(self._process.stdout)
+            digest = pickle.load(self._process.stdout)
         except (EOFError, pickle.UnpicklingError):
             raise RunError("a worker process did not start; its own message, if any, is above") from None
-        if digests != (core_digest(), solver_digest()):  # Its results would be stored under the old code's keys.
+        if digest != _ENGINE:  # Its results would be stored under the old code's keys.
             raise RunError("precodebench's numerical code changed while it was running; start Python again")
 
     def _release(self) -> None:

@@ -1,26 +1,22 @@
-"""How kernels are compiled and where the machine code is kept."""
+"""How kernels are compiled."""
 
-import contextlib
-import os
 from collections.abc import Callable
 from typing import Any
 
 import numba
-from numba.core.codegen import get_host_cpu_features
 
-from ..support.digests import source_digest
-from ..support.locations import cache_folder
+from ..errors import RunError
+from .cache import FEATURES, MachineCode
 
-# Numba notices edits only to the file that defines a cached function, not to the files of its
-# callees. A folder per state of all kernel sources means that stale machine code is never loaded.
-_CACHE = cache_folder() / "compiled" / source_digest("kernels/*.py")
+if numba.config.DISABLE_JIT:
+    raise RunError("the bundled solvers cannot run uncompiled; unset NUMBA_DISABLE_JIT, or Numba's disable_jit")
+
 _FLAGS = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}, "no_cfunc_wrapper": True}
 
 
 def has_feature(name: str) -> bool:
-    """Whether the processor that Numba compiles for has this LLVM feature. Its cache is kept by the same list."""
-    features = numba.config.CPU_FEATURES
-    return f"+{name}" in (get_host_cpu_features() if features is None else features).split(",")
+    """Whether the processor that Numba compiles for has this LLVM feature."""
+    return f"+{name}" in FEATURES.split(",")
 
 
 def inner(function: Callable[..., Any]) -> Any:
@@ -35,15 +31,6 @@ def inline(function: Callable[..., Any]) -> Any:
 
 def entry(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls, and keep it in the user's cache."""
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_CACHE)
-    try:
-        return numba.njit(function, cache=_cache_is_writable(), nogil=True, **_FLAGS)
-    finally:
-        numba.config.CACHE_DIR = previous
-
-
-def _cache_is_writable() -> bool:
-    """If not, Numba would fall back to writing beside the sources; compile in every process instead."""
-    with contextlib.suppress(OSError):
-        _CACHE.mkdir(parents=True, exist_ok=True)
-    return os.access(_CACHE, os.W_OK)
+    dispatcher = numba.njit(function, nogil=True, **_FLAGS)
+    dispatcher._cache = MachineCode(function)
+    return dispatcher

@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from ..options import declared_options
+from ..support import numerics
 from ..support.digests import fingerprint, source_digest
+from ..support.locations import BUNDLED_MODELS
 from .plugin import Plugin
 from .registry import shipping
 
@@ -29,13 +32,23 @@ class Configured:
         return any(word in text for p in self.plugins for name, text in p.files.items() if name.endswith(".py"))
 
     @cached_property
+    def building_blocks(self) -> set[str]:
+        """What it takes from our solvers and kernels."""
+        return {name for plugin in self.plugins for found in plugin.declarations for name in found.building_blocks}
+
+    @property
     def uses_solvers(self) -> bool:
-        """Whether it may depend on our solvers and kernels. A false yes costs only a repeated solve."""
-        return any(self.mentions(word) for word in (b"solvers", b"kernels", b"OrderedScheme", b"LocalSearch"))
+        """Whether its numbers depend on code that the version of the numerics does not cover."""
+        return not self.building_blocks <= numerics.BUILDING_BLOCKS
 
     @cached_property
     def key(self) -> str:
-        solvers = solver_digest() if self.uses_solvers else ""
+        first = self.plugins[0]
+        if Path(first.folder) == BUNDLED_MODELS:
+            return fingerprint([numerics.CHANNEL_MODELS[first.name]], self.options, "")
+        # The first release took these words for a use of the solvers, and its keys must still be found.
+        named = any(self.mentions(word) for word in (b"solvers", b"kernels", b"OrderedScheme", b"LocalSearch"))
+        solvers = solver_digest() if self.uses_solvers else numerics.FIRST_SOLVERS if named else ""
         return fingerprint([plugin.digest for plugin in self.plugins], self.options, solvers)
 
     def build(self) -> Any:

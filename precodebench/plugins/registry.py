@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, suggest
-from ..support.locations import PACKAGE, bundled
+from ..support.locations import BUNDLED_MODELS, bundled
 from .plugin import Plugin, snapshot
 from .scan import ANY_SCHEME, CHANNEL, SCHEME, canonical, scan
 
@@ -36,7 +36,7 @@ class Registry:
         self.entries: dict[tuple[str, str], list[Entry]] = defaultdict(list)
         self._plugins: dict[tuple[str, str], Plugin] = {}
         self._seen: set[tuple[str, bytes]] = set()
-        places = [bundled("schemes"), PACKAGE / "channels" / "models"]
+        places = [bundled("schemes"), BUNDLED_MODELS]
         places += [root / folder for root in (Path.cwd(), beside) if root for folder in FOLDERS]
         for path in map(Path, paths):
             if not (path.is_dir() or (path.is_file() and path.suffix == ".py")):

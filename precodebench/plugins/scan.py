@@ -2,6 +2,7 @@
 
 import ast
 import functools
+import re
 import warnings
 from dataclasses import dataclass, field
 
@@ -21,6 +22,7 @@ class Declarations:
     imports: set[str] = field(default_factory=set)
     data_files: set[str] = field(default_factory=set)
     schemes_used: set[str] = field(default_factory=set)
+    building_blocks: set[str] = field(default_factory=set)
 
 
 def canonical(name: str) -> str:
@@ -50,7 +52,29 @@ def scan(source: bytes) -> Declarations | None:
         elif isinstance(node, ast.ClassDef):
             files = _literal(node, "data_files")
             found.data_files.update(map(str, files if isinstance(files, list | tuple) else []))
+    found.building_blocks = _building_blocks(tree)
     return found
+
+
+def _building_blocks(tree: ast.Module) -> set[str]:
+    """The names taken from precodebench.solvers; `*` for the kernels, or where the source does not tell."""
+    nodes, aliases, paths = list(ast.walk(tree)), {"precodebench": "precodebench"}, list[str]()
+    for node in nodes:
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            aliases |= {alias.asname or alias.name: prefix + alias.name for alias in node.names}
+        elif isinstance(node, ast.Call):  # Such as import_module("precodebench.solvers").
+            paths += [a.value for a in node.args if isinstance(a, ast.Constant) and isinstance(a.value, str)]
+    owners = {node.value for node in nodes if isinstance(node, ast.Attribute)}
+    for node in nodes:
+        if isinstance(node, ast.Name | ast.Attribute) and node not in owners:
+            top, dot, rest = ast.unparse(node).partition(".")
+            paths.append(aliases.get(top, "") + dot + rest)
+    # A name that is only imported may be used by another file of the plugin.
+    used = {node.id for node in nodes if isinstance(node, ast.Name)}
+    paths += [path for alias, path in aliases.items() if alias.partition(".")[0] not in used]
+    matches = (re.match(r"precodebench\.(?:solvers(?:\.(\w+))?|kernels)\b", path) for path in paths)
+    return {match[1] or "*" for match in matches if match}
 
 
 def _plugins(tree: ast.Module) -> list[tuple[str, str, str]]:

@@ -1,15 +1,17 @@
 """A stored run. Everything here, and every output, is read from the store alone."""
 
-import shlex
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from ..solution import Array
+from ..support.names import command_line
 from .rows import ExperimentResult, PointResult, Row
 from .store import open_store
 from .summary import summarise, summary_line
 from .tables import as_text
+
+_PAGE = 2000
 
 
 class Results:
@@ -54,15 +56,18 @@ class Results:
             return store.values(row.series, row.point.draws, column)
 
     def solves(self, row: Row, *columns: str) -> Iterator[tuple[Any, ...]]:
-        """Stream any fields of the row's stored solves."""
-        with open_store(self.folder) as store:
-            yield from store.rows(row.series, row.point.draws, *columns)
+        """Stream any fields of the row's stored solves. No lock is held between two of them."""
+        draws = range(row.point.draws)
+        for first in draws[::_PAGE]:
+            with open_store(self.folder) as store:
+                page = list(store.rows(row.series, draws[first : first + _PAGE], *columns))
+            yield from page
 
     def command(self, *words: Any, verb: str = "") -> str:
         """A command line on this run's scenario and plugins; with no words, the one that reproduces it."""
         plugins = [word for path in self.provenance["plugins"] for word in ("--plugins", path)]
         arguments = [*verb.split(), self.provenance["scenario"] or str(self.folder / "resolved.yaml"), *plugins, *words]
-        return f"{self.provenance['program']} {shlex.join(map(str, arguments))}"
+        return f"{self.provenance['program']} {command_line(map(str, arguments))}"
 
     def __repr__(self) -> str:
         return as_text(self.experiments)

@@ -4,8 +4,9 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..support.limits import SOUND_DRAWS
 from .statistics import Estimate
-from .store import CAPPED, RUNNING
+from .store import CAPPED, DONE, RUNNING
 
 _NOTHING = Estimate(math.nan, math.nan)
 
@@ -92,6 +93,14 @@ class PointResult:
     @property
     def hit_max_draws(self) -> bool:
         return self.state == CAPPED
+
+    @property
+    def stopped_early(self) -> bool:
+        """Whether it was judged by its intervals on too few draws for their confidence to hold."""
+        sampling = self.sampling
+        return (
+            bool(sampling["half_width"]) and self.state == DONE and self.draws < min(SOUND_DRAWS, sampling["max_draws"])
+        )
 
     @property
     def unfinished(self) -> bool:

@@ -33,7 +33,9 @@ def _count(store: Store, row: Row) -> None:
     causes: dict[str, Failure] = {}
     reasons: Counter[str] = Counter()
     columns = ("draw", "status", "cause", "seconds", "converged", "common_rate", "user_rates")
-    for draw, status, cause, elapsed, converged, common_rate, packed in store.rows(row.series, point.draws, *columns):
+    for draw, status, cause, elapsed, converged, common_rate, packed in store.rows(
+        row.series, range(point.draws), *columns
+    ):
         if status == SOLVED:
             rates[row.solved], seconds[row.solved] = np.frombuffer(packed, "<f8"), elapsed
             row.solved, row.non_converged, common = (

@@ -7,6 +7,7 @@ from typing import Any
 
 from tabulate import tabulate
 
+from ..support.limits import SOUND_DRAWS
 from .rows import ExperimentResult, PointResult, Row
 from .statistics import Estimate
 
@@ -89,6 +90,8 @@ def notes(experiment: ExperimentResult) -> list[str]:
         found.append(f"{LACKS_DRAWS} This mean lacks some of the point's draws.")
     if any(point.hit_max_draws for point in experiment.points):
         found.append(f"{CAPPED} This point hit max_draws before every interval was narrow enough.")
+    if any(point.stopped_early for point in experiment.points):
+        found.append(f"Where sampling stopped below {SOUND_DRAWS} draws, intervals cover less often than stated.")
     if any(point.unfinished for point in experiment.points):
         found.append(f"{UNFINISHED} The run stopped before this point was done.")
     return found + list(dict.fromkeys(f"n/a, {row.scheme}: {row.reason}" for row in experiment.rows if row.reason))

@@ -24,9 +24,16 @@ class Setting:
     def power(self) -> float:
         return 10 ** (self.power_dbm / 10)
 
+    @property
+    def corrections(self) -> list[str]:
+        """The mended faults that change this setting's numbers. Each is in its key, and is told to the user."""
+        return []
+
     @cached_property
     def key(self) -> str:
-        return fingerprint(self.source.key, self.power_dbm, self.weights, self.error and asdict(self.error))
+        """A setting newer than the first release counts only where it is not at its default."""
+        error = self.error and asdict(self.error)
+        return fingerprint(self.source.key, self.power_dbm, self.weights, error, *self.corrections)
 
     def draw(self, index: int) -> Draw:
         return self.source.draw(index, self.power, self.error)

@@ -1,6 +1,7 @@
 """One reader for each setting of an experiment. Each turns typed text into plain, checked data."""
 
 import unicodedata
+import warnings
 from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
@@ -102,6 +103,12 @@ def _sampling(value: Any) -> dict[str, Any]:
     result = defaults | given
     if result["min_draws"] > result["max_draws"]:
         raise InputError("min_draws is above max_draws; lower it")
+    if result["min_draws"] < min(limits.SOUND_DRAWS, result["max_draws"]):
+        warnings.warn(
+            f"with min_draws: {result['min_draws']}, a point may stop on an interval that is narrow by chance, so "
+            f"the true confidence is below the stated one; use at least {limits.SOUND_DRAWS}, or fix 'draws'",
+            stacklevel=2,
+        )
     return result
 
 

@@ -19,5 +19,11 @@ def source_digest(*patterns: str) -> str:
     return digest.hexdigest()[:16]
 
 
+def engine_digest() -> str:
+    """Of all code that a worker runs. It is in no key: it only keeps unlike code from working together."""
+    folders = ("channels", "execution", "kernels", "plugins", "scenario", "solvers", "support")
+    return source_digest("*.py", *(f"{folder}/**/*.py" for folder in folders))
+
+
 def fingerprint(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True, default=repr).encode()).hexdigest()[:32]

@@ -17,6 +17,10 @@ LEVEL_DBM = 300
 MEAN_SNR = 1e14  # P_T |H_k|^2 / noise
 CHANNEL_ENTRIES = 100_000_000  # in one channel file
 
+# Stopping as soon as an interval is narrow favours samples whose spread is too small. From this many
+# draws on, a 99 % interval still covers the mean within about 0.2 points of that.
+SOUND_DRAWS = 30
+
 
 def require_at_most(count: float, limit: float, what: str) -> None:
     if count > limit:

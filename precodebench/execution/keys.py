@@ -1,0 +1,52 @@
+"""The keys that solves are stored under, and why an upgrade may change one."""
+
+import json
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from ..plugins.configured import Configured, solver_digest
+from ..results.store import Store
+from ..scenario.model import Setting
+from ..support import numerics
+from ..support.digests import fingerprint
+
+_RUNS_SEARCHED = 20
+
+
+def series_key(setting: Setting, scheme: Configured) -> str:
+    """Results are stored under this. It changes with anything that could change one of them."""
+    return fingerprint(setting.key, scheme.key, numerics.TAG)
+
+
+def basis(setting: Setting, scheme: Configured) -> dict[str, Any]:
+    """The parts of the key that are ours and not the user's, each under the reason to give when it changes."""
+    parts: dict[str, Any] = dict.fromkeys(setting.corrections, True)
+    if scheme.uses_solvers:
+        parts["they use the bundled solvers, which changed"] = solver_digest()
+    if numerics.VERSION > 1:
+        parts["the draws or the referee changed"] = numerics.VERSION
+    return parts
+
+
+def outdated_series(store: Store, plan: dict[str, Any]) -> Iterator[str]:
+    """For each reason, a line on the plan's series that were stored before, and that an upgrade has outdated."""
+    empty = {place: entry for place, entry in _entries(plan) if entry["basis"] and not store.count(entry["series"])}
+    series, solves, seen = Counter[str](), Counter[str](), set[int]()
+    for earlier in store.plans(_RUNS_SEARCHED) if empty else ():
+        for place, old in _entries(earlier):
+            if (new := empty.pop(place, None)) is None or old["series"] in seen:
+                continue
+            seen.add(old["series"])
+            reasons = [reason for reason, part in new["basis"].items() if old.get("basis", {}).get(reason) != part]
+            if reasons and (count := store.count(old["series"])):
+                series[reasons[0]] += 1
+                solves[reasons[0]] += count
+    for reason, count in series.items():
+        yield f"{count:,} stored series ({solves[reason]:,} solves) are solved again: {reason}. Earlier runs stay."
+
+
+def _entries(plan: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
+    for point in plan["points"]:
+        place = json.dumps([point["experiment"], point["swept"], point["power_dbm"]], default=repr)
+        yield from ((place + entry["label"], entry) for entry in point["schemes"])

@@ -1,0 +1,29 @@
+"""Krishnamoorthy and Schober, "Successive Null-Space Precoder Design for Downlink MU-MIMO with Rate
+Splitting and Single-Stage SIC"."""
+
+from typing import Literal
+
+import precodebench as pb
+from precodebench import solvers
+from precodebench.orders import OrderedScheme
+
+
+class SuccessiveNullSpace(OrderedScheme):
+    """Successive null-space precoding with rate splitting, by the paper's two-stage SCA."""
+
+    style = 1
+
+    backend: Literal["native", "cvxpy"] = pb.option("native", "compiled, or CVXPY with Clarabel")
+    common: bool = pb.option(True, "send a common stream")
+    tolerance: float = pb.option(1e-5, "stop when the optimal value moves less, in bit", minimum=0)
+    max_iterations: int = pb.option(3000, "most SCA iterations in a stage", minimum=1, maximum=1e5)
+
+    def solve(self, channels: list[pb.Array], P_T: float, weights: pb.Array) -> pb.Solution:
+        return solvers.sns_by_sca(
+            solvers.reduce(channels, P_T, weights),
+            backend=self.backend,
+            orders=self.orders,
+            common=self.common,
+            tolerance=self.tolerance,
+            max_iterations=self.max_iterations,
+        )

@@ -1,0 +1,14 @@
+"""Caire and Shamai, "On the achievable throughput of a multiantenna Gaussian broadcast channel", 2003."""
+
+import precodebench as pb
+from precodebench import solvers
+
+
+class ZeroForcing(pb.Scheme):
+    """Zero-forcing of every receive antenna, with weighted water-filling."""
+
+    style = 11
+
+    def solve(self, channels: list[pb.Array], P_T: float, weights: pb.Array) -> pb.Solution:
+        problem = solvers.reduce(channels, P_T, weights)
+        return pb.Solution(problem.private(solvers.zero_forcing(problem)))
