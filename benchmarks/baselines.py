@@ -47,3 +47,48 @@ def dual_mac_with_clarabel(channels: list[pb.Array], P_T: float, weights: pb.Arr
     program = cp.Problem(cp.Maximize(objective), [power <= size, *(q >> 0 for q in covariances)])
     seconds = solve_with_clarabel(program)
     return float(program.value / np.log(2)), seconds
+
+
+def max_min_rsma_by_sca(channels: list[pb.Array], P_T: float, tolerance: float = 1e-6) -> tuple[pb.Solution, float]:
+    """One-layer rate splitting for single-antenna users, and the seconds spent inside Clarabel.
+
+    Each SINR bound, |h p|^2 / noise >= s, is replaced by its tangent. As usual the start is the matched
+    filter, with half of the power on the leading singular vector.
+    """
+    H = np.vstack(channels) * np.sqrt(P_T)
+    users, size = H.shape
+    # Complex numbers are split into parts. Row 0 is for the private streams and row 1 for the common one.
+    P, shares, least = cp.Variable((2 * size, users + 1)), cp.Variable(users, nonneg=True), cp.Variable()
+    sinr, noise = cp.Variable((2, users)), cp.Variable((2, users))  # 1 + SINR and the noise, over their last values.
+    along, across, scale, level, floor, shift = (cp.Parameter((2, users)) for _ in range(6))
+    real, imaginary = np.hstack([H.real, -H.imag]) @ P, np.hstack([H.imag, H.real]) @ P
+    constraints = [cp.norm(P, "fro") <= 1]
+    for k in range(users):
+        for row, own in enumerate((k, users)):
+            others = cp.hstack([1, *(part[k, j] for part in (real, imaginary) for j in range(users) if j != own)])
+            signal = along[row, k] * real[k, own] + across[row, k] * imaginary[k, own]
+            rate = shift[row, k] + cp.log(sinr[row, k])
+            constraints += [
+                cp.sum_squares(scale[row, k] * others) <= noise[row, k],
+                floor[row, k] + 2 * signal - level[row, k] * noise[row, k] >= sinr[row, k],
+                rate >= cp.sum(shares) if row else rate + shares[k] >= least,
+            ]
+    program = cp.Problem(cp.Maximize(least), constraints)
+    matched = H.conj().T / np.linalg.norm(H, axis=1) / np.sqrt(users)
+    point, value, seconds = np.hstack([matched, np.linalg.svd(H)[2][:1].conj().T]) / np.sqrt(2), -np.inf, 0.0
+    for _ in range(3000):
+        received = H @ point
+        wanted, private = np.array([received.diagonal(), received[:, -1]]), np.abs(received[:, :-1]) ** 2
+        disturbance = 1 + np.array([(private * (1 - np.eye(users))).sum(axis=1), private.sum(axis=1)])
+        total = disturbance + np.abs(wanted) ** 2
+        along.value, across.value = wanted.real / total, wanted.imag / total
+        scale.value, level.value = disturbance**-0.5, 1 - disturbance / total
+        floor.value, shift.value = disturbance / total, np.log(total / disturbance)
+        seconds += solve_with_clarabel(program)
+        point = (P.value[:size] + 1j * P.value[size:]) / max(np.linalg.norm(P.value), 1)
+        previous, value = value, program.value / np.log(2)
+        if abs(value - previous) < tolerance:
+            break
+    split = np.maximum(shares.value, 1e-30)
+    point *= np.sqrt(P_T)
+    return pb.Solution(np.hsplit(point[:, :-1], users), point[:, -1:], split / split.sum()), seconds

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .compiler import inner
+from .compiler import allocating, inner
 from .lanes import Lanes, anywhere, maximum, minimum, real, select, sqrt
 from .lbfgs import Search, forget, judge, new_search, propose, rescale, unwind
 from .linalg import TINY, add_scaled, copy, dot, orthogonalise, scale
@@ -41,7 +41,7 @@ class Ascent(NamedTuple):
 EVALUATIONS, KICKS = range(2)
 
 
-@inner
+@allocating
 def new_ascent(pool: Pool, layout: Layout, paths: Matrix, start: Matrix, noise: Matrix, linearised: bool) -> Ascent:
     point = zeros(pool, start.zero, start.rows, start.cols)
     copy(point, start)

@@ -7,6 +7,7 @@ import numba
 
 from ..errors import RunError
 from .cache import FEATURES, MachineCode
+from .deferral import Deferred
 
 if numba.config.DISABLE_JIT:
     raise RunError("the bundled solvers cannot run uncompiled; unset NUMBA_DISABLE_JIT, or Numba's disable_jit")
@@ -19,14 +20,19 @@ def has_feature(name: str) -> bool:
     return f"+{name}" in FEATURES.split(",")
 
 
-def inner(function: Callable[..., Any]) -> Any:
+def allocating(function: Callable[..., Any], _nrt: bool = True, **flags: bool) -> Any:
     """Compile a function that only other kernels call."""
-    return numba.njit(function, no_cpython_wrapper=True, **_FLAGS)
+    return numba.njit(function, no_cpython_wrapper=True, pipeline_class=Deferred, _nrt=_nrt, **_FLAGS, **flags)
+
+
+def inner(function: Callable[..., Any]) -> Any:
+    """The same for one that allocates nothing, and so need not count references to its arrays."""
+    return allocating(function, _nrt=False)
 
 
 def inline(function: Callable[..., Any]) -> Any:
-    """Compile a function whose body is always placed in its callers."""
-    return numba.njit(function, no_cpython_wrapper=True, forceinline=True, **_FLAGS)
+    """The same for one whose body is always placed in its callers."""
+    return allocating(function, _nrt=False, forceinline=True)
 
 
 def entry(function: Callable[..., Any]) -> Any:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..solution import Array
-from .compiler import entry, inner
+from .compiler import allocating, entry, inner
 from .lanes import Lanes, real, scalar
 from .lbfgs import forget, judge, new_search, propose, unwind
 from .linalg import add_gram, cholesky, copy, dot, multiply, orthogonalise, scale, set_diagonal, solve_lower
@@ -92,7 +92,7 @@ def _add_identity(uplink: Uplink, factors: Matrix, power: float) -> None:
             factors[top + i, i] += math.sqrt(power * uplink.weights[user] / (bottom - top))
 
 
-@inner
+@allocating
 def _maximise(pool: Pool, uplink: Uplink, factors: Matrix, tolerance: float, limit: int) -> tuple[float, int]:
     """Climb until the certified gap is below the tolerance. Returns the gap and the iterations."""
     search = new_search(pool, factors, np.int64(6))
@@ -128,7 +128,7 @@ def _maximise(pool: Pool, uplink: Uplink, factors: Matrix, tolerance: float, lim
     return max(gap, 0.0), iteration
 
 
-@inner
+@allocating
 def _to_downlink(pool: Pool, uplink: Uplink, factors: Matrix, precoders: Matrix) -> None:
     """Precoders with the uplink's rates and total power, when the users are encoded in their order.
 

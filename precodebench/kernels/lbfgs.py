@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .compiler import inline, inner
+from .compiler import allocating, inline, inner
 from .lanes import Lanes, maximum, minimum, overlap, real, select, sqrt
 from .linalg import TINY, dot, scale
 from .matrix import Matrix, Pool, zeros
@@ -32,7 +32,7 @@ class Search(NamedTuple):
     pairs: Any  # how many pairs have been pushed
 
 
-@inner
+@allocating
 def new_search(pool: Pool, point: Matrix, memory: int) -> Search:
     """Start a search that moves the contiguous matrix `point` in place."""
     like, rows, cols = point.zero, point.rows, point.cols

@@ -23,7 +23,7 @@ from numba.extending import (
     type_callable,
 )
 
-from .compiler import inner
+from .compiler import allocating
 from .lanes import COMPLEX, REAL, WIDTH, Lanes, LanesType, conj, join, padded, split
 
 Matrix: TypeAlias = Any
@@ -183,12 +183,12 @@ def keep_until_here(typing_context: Any, owner: Any) -> Any:
     return types.none(owner), lambda context, *_: context.get_dummy_value()
 
 
-@inner
+@allocating
 def new_pool() -> Pool:
     return [np.zeros(0)]
 
 
-@inner
+@allocating
 def zeros(pool: Pool, like: Lanes, rows: int, cols: int) -> Matrix:
     """A contiguous matrix, on a cache-line boundary, whose entries have the type of `like`."""
     memory = np.zeros(rows * cols * _doubles(like) + 8)

@@ -8,7 +8,7 @@ Z_j = (2 A_j)^-1.
 
 from typing import NamedTuple
 
-from .compiler import inner
+from .compiler import allocating, inner
 from .lanes import Lanes, maximum, real, select
 from .linalg import copy, invert, multiply, scale, set_diagonal, trace
 from .matrix import Matrix, Pool, zeros
@@ -22,7 +22,7 @@ class Preconditioner(NamedTuple):
     inverse: Matrix
 
 
-@inner
+@allocating
 def new_preconditioner(pool: Pool, objective: Objective, size: int) -> Preconditioner:
     like, layout = objective.paths.zero, objective.layout
     return Preconditioner(

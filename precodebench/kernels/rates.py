@@ -17,7 +17,7 @@ multipliers span many decades.
 
 from typing import Any, NamedTuple
 
-from .compiler import inner
+from .compiler import allocating, inner
 from .lanes import Lanes, exp, log, maximum, minimum, real, sqrt
 from .linalg import add_gram, dot, invert, multiply, scale, set_diagonal
 from .matrix import Matrix, Pool, zeros
@@ -64,13 +64,13 @@ class Objective(NamedTuple):
 PENALTY, PRIVATE, UNSMOOTHED, LAGRANGIAN, RADIAL = range(5)
 
 
-@inner
+@allocating
 def _new_levels(pool: Pool, like: Lanes, layout: Layout, antennas: int) -> Levels:
     inverses = zeros(pool, like, layout.receivers[-1], antennas)
     return Levels(inverses, zeros(pool, real(like), len(layout.receivers), antennas))
 
 
-@inner
+@allocating
 def new_objective(pool: Pool, layout: Layout, paths: Matrix, linearised: bool) -> Objective:
     like, users, antennas = paths.zero, len(layout.weights), 1
     samples = (len(layout.receivers) - 1) // users
