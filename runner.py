@@ -10,7 +10,9 @@ if __name__ == "__main__":
     from importlib.machinery import PathFinder
     from importlib.util import find_spec, module_from_spec
 
-    missing = [name for name in (*NEEDED, "platformdirs", "pylatexenc", "h5py", "joblib") if find_spec(name) is None]
+    missing = [
+        name for name in (*NEEDED, "platformdirs", "pylatexenc", "h5py", "joblib", "highspy") if find_spec(name) is None
+    ]
     if missing:
         python = r".venv\Scripts\python" if sys.platform == "win32" else ".venv/bin/python"
         sys.exit(

@@ -4,12 +4,13 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from .channel_model import ChannelModel, Link, complex_normal
-from .errors import InputError, InvalidSolution, NotApplicable, RunError
+from .errors import Infeasible, InputError, InvalidSolution, NotApplicable, RunError
+from .goal import Goal
 from .options import option
 from .plugins.registry import get_scheme, list_schemes
 from .referee import Rates, evaluate
 from .scheme import Scheme
-from .solution import Array, Solution
+from .solution import Array, Layer, Schedule, Solution
 
 if TYPE_CHECKING:
     from .cli.library import run
@@ -20,13 +21,17 @@ __version__ = "0.1.0"
 __all__ = [
     "Array",
     "ChannelModel",
+    "Goal",
+    "Infeasible",
     "InputError",
     "InvalidSolution",
+    "Layer",
     "Link",
     "NotApplicable",
     "Rates",
     "Results",
     "RunError",
+    "Schedule",
     "Scheme",
     "Solution",
     "complex_normal",

@@ -16,6 +16,10 @@ class NotApplicable(Exception):
     """Raised by a scheme, with the reason, where it does not apply. Tables show "n/a"; it is no failure."""
 
 
+class Infeasible(Exception):
+    """Raised by a scheme that finds no precoders which meet the goal's floors. The draw counts as 0."""
+
+
 class RunError(RuntimeError):
     """A run cannot start or go on: the store is locked, the disk is full, the cluster is gone."""
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .errors import InputError
+from .goal import PLAIN, Goal
 from .solution import Array
 
 # Beyond 160 dB the unit noise is lost in the rounding of the received covariance.
@@ -54,6 +55,17 @@ def checked_power(power: Any, gain: float) -> float:
             "that double precision allows; check the units of power, noise and distance"
         )
     return budget
+
+
+def checked_goal(goal: Any, users: int, tx_antennas: int) -> Goal:
+    """None stands for the weighted sum rate under one power budget."""
+    if goal is None or goal is PLAIN:
+        return PLAIN
+    if not isinstance(goal, Goal):
+        raise InputError(f"goal must be a precodebench.Goal, such as pb.Goal(objective='max-min'); got {goal!r}")
+    goal.floors(users)
+    goal.groups(tx_antennas)
+    return goal
 
 
 def checked_weights(weights: Any, users: int) -> Array:

@@ -5,7 +5,7 @@ from .scheme import Scheme
 
 
 class LocalSearchScheme(Scheme):
-    robust: bool = option(False, "under imperfect knowledge, maximise the mean WSR over sampled errors")
+    robust: bool = option(False, "under imperfect knowledge, optimise over sampled errors")
     samples: int = option(32, "sampled errors in the robust mode", minimum=2, maximum=4096)
     tolerance: float = option(1e-6, "stop when a step promises less, in bit", minimum=1e-12)
     max_iterations: int = option(3000, "most L-BFGS iterations", minimum=1, maximum=1e6)

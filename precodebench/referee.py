@@ -8,101 +8,123 @@ from typing import Any
 import numpy as np
 
 from .errors import InvalidSolution
-from .inputs import checked_channels, checked_weights
-from .solution import Array, Solution
+from .goal import FLOOR_SLACK, PLAIN, Goal
+from .inputs import checked_channels, checked_goal, checked_weights
+from .solution import Array
+from .support.returns import as_solution, mapped
+from .support.transmission import Transmission, checked_slots
 
-POWER_SLACK = 1e-9
+POWER_SLACK = 1e-9  # This much over a limit is scored as it is,
+ROUNDING = 1e-5  # and this much once it is scaled down to fit.
 
 
 @dataclass(frozen=True)
 class Rates:
-    """Rates in bit per channel use. `user_rates` includes each user's share of `common_rate`."""
+    """Rates in bit per channel use. `user_rates` includes each user's share of `common_rate`,
+    the rate of all layers together. `value` is the goal's objective, or 0 if it is not `feasible`."""
 
     wsr: float
     sum_rate: float
     user_rates: Array
     common_rate: float
+    value: float = math.nan
+    feasible: bool = True
+    power: float = math.nan
 
 
-def evaluate(channels: Sequence[Array], solution: Solution, weights: Any, P_T: float | None = None) -> Rates:
-    """Score a solution on channels H_k (M_k x N, unit noise); with P_T, also hold it to that budget.
+def evaluate(
+    channels: Sequence[Array], solution: Any, weights: Any, P_T: float | None = None, goal: Goal | None = None
+) -> Rates:
+    """Score precoders on channels H_k (M_k x N, unit noise); with P_T, also hold them to the power limits.
 
-    With f_k(A) = log2 det(I + sum_{j in A} H_k P_j P_j^H H_k^H) and I_k the users that k hears,
-
-        R_k = f_k(I_k + {k}) - f_k(I_k),    R_c = min_k f_k(all + {common}) - f_k(all),
-
-    user k gets R_k + share_k R_c, and wsr is the sum of these with the normalised weights.
+    Let f_k(A) = log2 det(I + sum_{j in A} H_k P_j P_j^H H_k^H). User k decodes block j at the rate
+    f_k(A + {j}) - f_k(A), where A is all that it then hears besides. It goes down the layers that name
+    it, removing each, and ends with its private streams. A layer's rate is the least among its decoders.
     """
     channels, _ = checked_channels(channels)
-    users = len(channels)
-    weights = checked_weights(weights, users)
-    blocks = _checked_precoders(solution, users, channels[0].shape[1], P_T)
-    shares = weights if solution.common_shares is None else _checked_shares(solution.common_shares, users)
-    position = _encoding_positions(solution.encoding_order, users)
+    weights, antennas = checked_weights(weights, len(channels)), channels[0].shape[1]
+    slots = checked_slots(as_solution(solution, list(map(len, channels)), antennas), weights, antennas)
+    return score(channels, slots, weights, P_T, checked_goal(goal, len(channels), antennas))
 
-    precoders = np.concatenate(blocks, axis=1)
-    owner = np.repeat(np.arange(len(blocks)), [block.shape[1] for block in blocks])
-    private = owner < users
-    rates, decodable = np.zeros(users), np.zeros(users)
+
+def score(
+    channels: list[Array], slots: list[tuple[float, Transmission]], weights: Array, budget: float | None, goal: Goal
+) -> Rates:
+    """`evaluate` for checked arguments. A channel may be a stack of samples: each user's rate for each
+    layer is then averaged over them before the least is taken."""
+    rates, common_rate, power = np.zeros(len(channels)), 0.0, 0.0
+    for fraction, sent in slots:
+        sent = _within_limits(sent, budget, goal)
+        private, layers = _decodable(channels, sent)
+        for shares, rate in zip(sent.shares, layers):
+            private += shares * rate
+        rates += fraction * private
+        common_rate, power = common_rate + fraction * sum(layers), power + fraction * sent.power
+    feasible = goal.min_rates is None or bool((rates >= goal.floors(len(rates)) - FLOOR_SLACK).all())
+    value = goal.value(rates, weights, power) if feasible else 0.0
+    return Rates(float(weights @ rates), float(rates.sum()), rates, common_rate, value, feasible, power)
+
+
+def scaled_to_fit(result: Any, weights: Array, antennas: int, budget: float, goal: Goal) -> Any:
+    """Precoders that were made for one power budget, scaled down by one factor until every antenna group fits."""
+    if goal.antenna_groups is None:
+        return result
+    slots = [sent for _, sent in checked_slots(result, weights, antennas)]
+    for sent in slots:
+        _within_limits(sent, budget, PLAIN)
+    load = max(sent.loads(goal.groups(antennas)).max() for sent in slots) / budget
+    return mapped(result, lambda block: block / math.sqrt(load)) if load > 1 else result
+
+
+def excess_streams(sent: Transmission, goal: Goal) -> str:
+    """Who gets more streams than the goal allows, in words; empty if nobody does."""
+    most = max(map(sent.own_streams, range(sent.users))) if goal.max_streams else 0
+    return f"sends a user {most} streams, over max_streams: {goal.max_streams}" * (most > (goal.max_streams or 0))
+
+
+def _within_limits(sent: Transmission, budget: float | None, goal: Goal) -> Transmission:
+    if excess := excess_streams(sent, goal):
+        raise InvalidSolution(f"the solution {excess}")
+    if budget is None:
+        return sent
+    load, what = sent.power / budget, "the precoders exceed the power budget: they take"
+    if goal.antenna_groups is not None:
+        loads = sent.loads(goal.groups(len(sent.blocks[0]))) / budget
+        load, what = float(loads.max()), f"antenna group {loads.argmax()} exceeds its power budget: it takes"
+    if load <= 1 + POWER_SLACK:
+        return sent
+    if not load <= 1 + ROUNDING:
+        raise InvalidSolution(f"{what} {load:.10g} of it")
+    return sent._replace(blocks=[block / math.sqrt(load) for block in sent.blocks], power=sent.power / load)
+
+
+def _decodable(channels: list[Array], sent: Transmission) -> tuple[Array, list[float]]:
+    """Each user's private rate, and each layer's rate."""
+    users, precoders = len(channels), np.concatenate(sent.blocks, axis=1)
+    owner = np.repeat(np.arange(len(sent.blocks)), [block.shape[1] for block in sent.blocks])
+    position = None if sent.positions is None else np.append(sent.positions, [users] * len(sent.decoders))[owner]
+    rates, layers, everything = np.zeros(users), [math.inf] * len(sent.decoders), owner >= 0
     for user, channel in enumerate(channels):
-        own = owner == user
-        heard = private & ~own if position is None else position[owner] > position[user]
-        subsets = [heard, heard | own] + ([] if solution.common is None else [private, owner >= 0])
-        levels = _log2_dets((channel @ precoders) * np.array(subsets)[:, None, :])
-        rates[user] = max(levels[1] - levels[0], 0.0)
-        if solution.common is not None:
-            decodable[user] = max(levels[3] - levels[2], 0.0)
-    common_rate = float(decodable.min())
-    rates += shares * common_rate
-    return Rates(float(weights @ rates), float(rates.sum()), rates, common_rate)
+        decoded, heard, subsets = [layer for layer, row in enumerate(sent.decoders) if row[user]], everything, []
+        for layer in decoded:
+            subsets += [heard & (owner != users + layer), heard]
+            heard = subsets[-2]
+        if position is not None:
+            heard = heard & (position >= position[owner == user].min(initial=users))
+        subsets += [heard & (owner != user), heard]
+        levels = _log2_dets((channel @ precoders)[..., None, :, :] * np.array(subsets)[:, None, :]).tolist()
+        rates[user] = max(levels[-1] - levels[-2], 0.0)
+        for place, layer in enumerate(decoded):
+            layers[layer] = min(layers[layer], max(levels[2 * place + 1] - levels[2 * place], 0.0))
+    return rates, layers
 
 
 def _log2_dets(received: Array) -> Array:
-    """log2 det(I + Y Y^H) for a stack of Y, from singular values, which stay accurate at high power."""
+    """log2 det(I + Y Y^H) for a stack of Y, from singular values, which stay accurate at high power.
+
+    With samples on a further axis in front, it is their mean.
+    """
     if received.size == 0:
-        return np.zeros(len(received))
-    return np.log1p(np.linalg.svd(received, compute_uv=False) ** 2).sum(axis=1) / math.log(2)
-
-
-def _checked_precoders(solution: Any, users: int, antennas: int, budget: float | None) -> list[Array]:
-    if not isinstance(solution, Solution):
-        raise InvalidSolution(f"solve must return a precodebench.Solution, not {type(solution).__name__}")
-    if not isinstance(solution.private, list | tuple | np.ndarray) or len(solution.private) != users:
-        raise InvalidSolution(f"private must be a list of {users} precoders, one per user")
-    named = {f"private[{user}]": block for user, block in enumerate(solution.private)}
-    if solution.common is not None:
-        named["common"] = solution.common
-    blocks, power = [], 0.0
-    for name, given in named.items():
-        try:
-            block = np.asarray(given, dtype=np.complex128)
-        except (TypeError, ValueError):
-            raise InvalidSolution(f"{name} is not an array of numbers") from None
-        if block.ndim != 2 or len(block) != antennas:
-            raise InvalidSolution(f"{name} has shape {block.shape}; it must be {antennas} x streams")
-        power += np.vdot(block, block).real
-        if not math.isfinite(power):
-            raise InvalidSolution(f"{name} is not finite: it holds NaN or infinite entries")
-        blocks.append(block)
-    if budget is not None and power > budget * (1 + POWER_SLACK):
-        raise InvalidSolution(f"the precoders exceed the power budget: they use {power / budget:.10g} of P_T")
-    return blocks
-
-
-def _checked_shares(given: Any, users: int) -> Array:
-    try:
-        shares = np.asarray(given, dtype=np.float64)
-    except (TypeError, ValueError):
-        shares = np.zeros(0)
-    if shares.shape != (users,) or not (shares.min() >= 0 and abs(shares.sum() - 1) <= 1e-9):
-        raise InvalidSolution(f"common_shares must be {users} non-negative numbers that sum to 1: {given}")
-    return shares
-
-
-def _encoding_positions(order: Any, users: int) -> Array | None:
-    """Each user's place in the encoding order, then -1 for the common stream, which is decoded away."""
-    if order is None:
-        return None
-    if np.ndim(order) != 1 or sorted(order) != list(range(users)):
-        raise InvalidSolution(f"encoding_order must list each of the users 0 to {users - 1} once: {order}")
-    return np.append(np.argsort(order), -1)
+        return np.zeros(received.shape[-3])
+    levels = np.log1p(np.linalg.svd(received, compute_uv=False) ** 2).sum(axis=-1) / math.log(2)
+    return levels if levels.ndim == 1 else levels.mean(axis=0)

@@ -10,6 +10,19 @@ Array: TypeAlias = NDArray[Any]
 
 
 @dataclass
+class Layer:
+    """Streams that the `decoders` decode and remove, and that are noise to everyone else.
+
+    precoder: N x d. Its rate is the least among its decoders.
+    shares: each of the K users' fraction of that rate. They sum to 1, and are 0 for who does not decode it.
+    """
+
+    precoder: Array
+    decoders: Sequence[int]
+    shares: Array | Sequence[float]
+
+
+@dataclass
 class Solution:
     """Precoders, never rates: `evaluate` alone turns them into rates.
 
@@ -21,14 +34,30 @@ class Solution:
     trace: the true weighted sum rate after each iteration, in bit.
     iterations, converged: what an iterative solver did.
     order: the user order that the scheme chose.
-    gap: a certified bound on the distance to the optimal weighted sum rate, in bit.
+    gap: a certified bound on the distance to the optimal value.
     diagnostics: anything else worth storing, as plain numbers, text and lists.
+    layers: further shared streams, decoded in this order, after `common` and before the private ones.
     """
 
     private: Sequence[Array]
     common: Array | None = None
     common_shares: Array | Sequence[float] | None = None
     encoding_order: Sequence[int] | None = None
+    trace: Sequence[float] | None = None
+    iterations: int = 0
+    converged: bool = True
+    order: Sequence[int] | None = None
+    gap: float | None = None
+    diagnostics: dict[str, Any] = field(default_factory=dict)
+    layers: Sequence[Layer] = field(default_factory=list)
+
+
+@dataclass
+class Schedule:
+    """Time sharing: `slots` lists (fraction of the time, Solution). Each slot keeps the power limits,
+    and rates and power are averaged. The other fields are those of a Solution."""
+
+    slots: Sequence[tuple[float, Solution]]
     trace: Sequence[float] | None = None
     iterations: int = 0
     converged: bool = True

@@ -10,5 +10,7 @@ class BlockDiagonalisation(pb.Scheme):
 
     style = 4
 
-    def solve(self, channels: list[pb.Array], P_T: float, weights: pb.Array) -> pb.Solution:
+    def solve(self, channels: list[pb.Array], P_T: float, weights: pb.Array, goal: pb.Goal) -> pb.Solution:
+        if not goal.is_plain:
+            return solvers.Pursuit(channels, P_T, weights, goal).block_diagonal().solution()
         return solvers.block_diagonalise(solvers.reduce(channels, P_T, weights))

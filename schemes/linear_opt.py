@@ -1,4 +1,4 @@
-"""Multi-start local optimisation of the weighted sum rate over linear precoders."""
+"""Multi-start local optimisation over linear precoders."""
 
 import precodebench as pb
 from precodebench import solvers
@@ -15,8 +15,16 @@ class OptimisedLinear(LocalSearchScheme):
         self._rivals = [pb.get_scheme("bd"), pb.get_scheme("single-user"), pb.get_scheme("wmmse")]
 
     def solve(
-        self, channels: list[pb.Array], P_T: float, weights: pb.Array, error_variance: pb.Array | None = None
+        self,
+        channels: list[pb.Array],
+        P_T: float,
+        weights: pb.Array,
+        goal: pb.Goal,
+        error_variance: pb.Array | None = None,
+        ergodic: bool = False,
     ) -> pb.Solution:
+        if not goal.is_plain:
+            return solvers.Pursuit(channels, P_T, weights, goal, self, error_variance, ergodic).linear().solution()
         return solvers.optimise_freely(
             channels,
             P_T,

@@ -6,7 +6,7 @@ from precodebench.local_search import LocalSearchScheme
 
 
 class OptimisedRateSplitting(LocalSearchScheme):
-    """One-layer MIMO rate splitting with unconstrained precoders; the common rate goes to the heaviest user."""
+    """One-layer MIMO rate splitting with unconstrained precoders, and the best shares of the common rate."""
 
     style = 5
 
@@ -17,16 +17,27 @@ class OptimisedRateSplitting(LocalSearchScheme):
         self._rivals = [pb.get_scheme("linear-opt"), pb.get_scheme("sns-direct")]
 
     def solve(
-        self, channels: list[pb.Array], P_T: float, weights: pb.Array, error_variance: pb.Array | None = None
+        self,
+        channels: list[pb.Array],
+        P_T: float,
+        weights: pb.Array,
+        goal: pb.Goal,
+        error_variance: pb.Array | None = None,
+        ergodic: bool = False,
     ) -> pb.Solution:
+        streams = min(map(len, channels)) if self.common_streams is None else self.common_streams
+        if not goal.is_plain:
+            pursuit = solvers.Pursuit(channels, P_T, weights, goal, self, error_variance, ergodic)
+            return pursuit.rate_splitting(streams).solution()
         return solvers.optimise_freely(
             channels,
             P_T,
             weights,
-            common_streams=min(map(len, channels)) if self.common_streams is None else self.common_streams,
+            common_streams=streams,
             rivals=self._rivals,
             tolerance=self.tolerance,
             max_iterations=self.max_iterations,
             error_variance=error_variance if self.robust else None,
             samples=self.samples,
+            ergodic=ergodic,
         )

@@ -14,14 +14,21 @@ class DirectSuccessiveNullSpace(LocalSearchScheme, OrderedScheme):
     common: bool = pb.option(True, "send a common stream")
 
     def solve(
-        self, channels: list[pb.Array], P_T: float, weights: pb.Array, error_variance: pb.Array | None = None
+        self,
+        channels: list[pb.Array],
+        P_T: float,
+        weights: pb.Array,
+        goal: pb.Goal,
+        error_variance: pb.Array | None = None,
+        ergodic: bool = False,
     ) -> pb.Solution:
-        problem = solvers.reduce(channels, P_T, weights)
+        pursuit = solvers.Pursuit(channels, P_T, weights, goal, self, error_variance, ergodic)
         return solvers.sns_directly(
-            problem,
+            pursuit.problem,
             orders=self.orders,
             common=self.common,
             tolerance=self.tolerance,
             max_iterations=self.max_iterations,
-            samples=solvers.sample_channels(problem, error_variance if self.robust else None, self.samples),
+            samples=pursuit.samples,
+            target=pursuit.target,
         )

@@ -1,4 +1,4 @@
-"""Local maximisation of the objective in `rates`, in every lane at once."""
+"""Local maximisation of the objective, in every lane at once."""
 
 import math
 from typing import Any, NamedTuple
@@ -6,28 +6,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .compiler import allocating, inner
-from .lanes import Lanes, anywhere, maximum, minimum, real, select, sqrt
+from .goals import combine, reset, update_multipliers
+from .lanes import Lanes, anywhere, largest, maximum, minimum, real, select, sqrt
 from .lbfgs import Search, forget, judge, new_search, propose, rescale, unwind
 from .linalg import TINY, add_scaled, copy, dot, orthogonalise, scale
-from .matrix import Matrix, Pool, zeros
+from .matrix import Matrix, Pool, counters, zeros
+from .objective import DECREMENT, PENALTY, SHORTFALL, UNSMOOTHED, Aim, Layout, Objective, new_objective
 from .preconditioner import Preconditioner, apply, is_stale, new_preconditioner, refresh
-from .rates import (
-    LAGRANGIAN,
-    PENALTY,
-    UNSMOOTHED,
-    Layout,
-    Objective,
-    combine,
-    differentiate,
-    measure,
-    new_objective,
-)
+from .rates import SMOOTH, STRICT, differentiate, measure
+from .records import record
 
 MEMORY = 6  # L-BFGS pairs
 KICK = 300.0  # what a nudge to an unused column costs, in tolerances
 LOOSE = 100.0  # the tolerance while the multipliers are still moving, in tolerances
 MAX_PENALTY = 1e-4  # rho stays below this over the tolerance
-MIN_MULTIPLIER = 1e-8
 
 
 class Ascent(NamedTuple):
@@ -42,25 +34,29 @@ EVALUATIONS, KICKS = range(2)
 
 
 @allocating
-def new_ascent(pool: Pool, layout: Layout, paths: Matrix, start: Matrix, noise: Matrix, linearised: bool) -> Ascent:
+def new_ascent(
+    pool: Pool, layout: Layout, aim: Aim, paths: Matrix, start: Matrix, noise: Matrix, linearised: bool
+) -> Ascent:
     point = zeros(pool, start.zero, start.rows, start.cols)
     copy(point, start)
-    objective = new_objective(pool, layout, paths, linearised)
-    return Ascent(
+    objective = new_objective(pool, layout, aim, paths, linearised)
+    reset(objective)
+    ascent = Ascent(
         objective,
         new_search(pool, point, np.int64(MEMORY)),
         new_preconditioner(pool, objective, start.rows),
         noise,
-        np.zeros(2, np.int64),
+        counters(pool, np.int64(2)),
     )
+    return record(pool, ascent)
 
 
 @inner
-def settle(ascent: Ascent, gain: float, anchor: bool) -> Lanes:
+def settle(ascent: Ascent, gain: float, how: int) -> Lanes:
     """Normalise the point and return the smooth objective at sqrt(gain) times it."""
     point = ascent.search.point
     scale(point, 1.0 / sqrt(maximum(dot(point, point), TINY)))
-    measure(ascent.objective, point, real(point.zero) + gain, anchor)
+    measure(ascent.objective, point, real(point.zero) + gain, how)
     return combine(ascent.objective)
 
 
@@ -80,12 +76,12 @@ def kick(ascent: Ascent, tolerance: Lanes) -> None:
     offset = ascent.counts[KICKS] % (noise.cols - search.point.cols)
     ascent.counts[KICKS] += 1
     copy(search.residual, noise[:, offset:])
-    apply(search.direction, ascent.preconditioner, ascent.objective.layout, search.residual)
+    apply(search.direction, ascent.preconditioner, ascent.objective, search.residual)
     for column in range(search.point.cols):
         stream, nudge = search.point[:, column : column + 1], search.direction[:, column : column + 1]
         unit_cost = maximum(dot(nudge, search.residual[:, column : column + 1]), TINY)
         add_scaled(stream, select(dot(stream, stream) < 1e-4, sqrt(KICK * tolerance / unit_cost), 0.0), nudge)
-    settle(ascent, 1.0, np.bool_(False))
+    settle(ascent, 1.0, np.int64(SMOOTH))
 
 
 @inner
@@ -101,14 +97,14 @@ def _climb(ascent: Ascent, tolerance: Lanes, active: Lanes, limit: int) -> Lanes
             refresh(ascent.preconditioner, objective, moved)
             next_refresh = iteration + 8 + iteration // 2
         unwind(search)
-        apply(search.direction, ascent.preconditioner, objective.layout, search.residual)
+        apply(search.direction, ascent.preconditioner, objective, search.residual)
         slope = propose(search)
         flat = (slope < tolerance) | (search.step[0] < 1e-9)
         arrived, was_flat = arrived | (flat & was_flat), flat
         if not anywhere(~arrived):
             break
         gain = 1.0 / maximum(dot(search.trial, search.trial), TINY)
-        measure(objective, search.trial, gain, np.bool_(False))
+        measure(objective, search.trial, gain, np.int64(SMOOTH))
         trial_value = combine(objective)
         differentiate(objective, search.trial, gain, search.trial_gradient)
         value = judge(search, value, trial_value, slope, 1e-6 * tolerance)
@@ -121,31 +117,60 @@ def _climb(ascent: Ascent, tolerance: Lanes, active: Lanes, limit: int) -> Lanes
 
 
 @inner
+def achieved(ascent: Ascent) -> Lanes:
+    """The true value of the settled point; where it misses a floor, minus the shortfall."""
+    objective = ascent.objective
+    if len(objective.layout.groups):
+        settle(ascent, 1.0, np.int64(STRICT))
+    missed = objective.state[SHORTFALL] - objective.aim.margin
+    return select(missed > 0.0, -missed, objective.state[UNSMOOTHED])
+
+
+@inner
+def _has_multipliers(objective: Objective) -> bool:
+    layout, aim = objective.layout, objective.aim
+    layered = layout.blocks[len(layout.blocks) - 1] > layout.blocks[len(aim.weights)]
+    return layered or aim.fair or len(layout.groups) > 0 or aim.margin > 0
+
+
+@inner
 def maximise(
-    ascent: Ascent, tolerance: float, slack: float, base: Lanes, active: Lanes, limit: int
+    ascent: Ascent, tolerance: float, slack: float, base: Lanes, active: Lanes, limit: int, rival: float
 ) -> tuple[Lanes, Lanes]:
     """From a settled point, alternate climbing with multiplier updates.
 
     Returns the smooth optimum and where it converged. That value is accurate to second order, the
-    point's true minimum only to first. Their difference must end below `slack`, and below the gain
+    point's true value only to first. Their difference must end below `slack`, and below the gain
     over `base` (or a tenth of `slack`), so that the result is no worse than a point whose value is
     `base`. Finished lanes stand still.
+
+    The smooth optimum is never below the true one. So unless `rival` is NaN, a lane gives up once
+    that is below `rival` or another lane's true value. With floors, below zero means infeasible.
     """
     objective = ascent.objective
-    state, multipliers = objective.state, objective.multipliers
-    done, violation, value = ~active, state.zero + math.inf, base
-    loose = state.zero + tolerance * (LOOSE if objective.layout.common_weight > 0 else 1.0)
+    state, grouped = objective.state, len(objective.layout.groups) > 0
+    done, converged, violation, value = ~active, ~active, state.zero + math.inf, base
+    loose = state.zero + tolerance * (LOOSE if _has_multipliers(objective) else 1.0)
     last = ascent.counts[EVALUATIONS] + limit
-    for _ in range(60):
+    for update in range(60):
+        if grouped and update:  # Their multipliers decide the scale.
+            settle(ascent, 1.0, np.int64(SMOOTH))
         arrived = _climb(ascent, loose, ~done, last - ascent.counts[EVALUATIONS])
-        smooth = settle(ascent, 1.0, np.bool_(False))
-        previous, violation, decrement = violation, smooth - state[UNSMOOTHED], smooth - state[LAGRANGIAN]
-        met = (violation <= minimum(maximum(smooth - base, 0.1 * slack), slack)) & (decrement <= 10 * tolerance)
+        smooth = settle(ascent, 1.0, np.int64(SMOOTH))
+        truth, previous = achieved(ascent), violation
+        violation = maximum(smooth - state[UNSMOOTHED], state[UNSMOOTHED] - smooth) + state[SHORTFALL]
+        feasible = state[SHORTFALL] <= objective.aim.margin
+        if grouped:
+            settle(ascent, 1.0, np.int64(SMOOTH))
+        decrement, room = state[DECREMENT], minimum(maximum(smooth - base, 0.1 * slack), slack)
+        met = (violation <= room) & (decrement <= 10 * tolerance) & feasible
         value = select(done, value, smooth)
-        for i in range(multipliers.rows * multipliers.cols):
-            floor = maximum(0.05 * multipliers[i], MIN_MULTIPLIER)
-            multipliers[i] = select(done, multipliers[i], maximum(objective.shares[i], floor))
-        done = done | (arrived & met & (loose <= tolerance))
+        update_multipliers(objective, ~done)
+        converged = converged | (~done & arrived & met & (loose <= tolerance))
+        done = done | converged
+        if rival == rival:
+            finished = largest(select(active & converged, truth + slack, -1.0))
+            done = done | (arrived & (smooth + 3.0 * loose < max(rival, largest(truth), finished)))
         if ascent.counts[EVALUATIONS] >= last or not anywhere(~done):
             break
         loose = maximum(minimum(0.01 * decrement, loose), tolerance)
@@ -153,4 +178,4 @@ def maximise(
         state[PENALTY] = minimum(
             state[PENALTY] * select(slow, 4.0, 1.0), maximum(state[PENALTY], MAX_PENALTY / tolerance)
         )
-    return value, done
+    return value, converged

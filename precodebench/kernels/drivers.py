@@ -1,7 +1,7 @@
 """The two ways to use the ascent: once on the true objective, or repeatedly on its surrogate.
 
 Both take packed `paths` and `points`, move the points in place, and fill the rows of `report`.
-Rates are in nat; `unit`, about the best rate up to 1, scales the inner tolerances.
+Rates are in nat, and the aim's `unit` scales the inner tolerances.
 """
 
 import math
@@ -9,15 +9,17 @@ import math
 import numpy as np
 
 from ..solution import Array
-from .ascent import EVALUATIONS, kick, maximise, new_ascent, separate, settle
+from .ascent import EVALUATIONS, achieved, kick, maximise, new_ascent, separate, settle
 from .compiler import entry
-from .lanes import anywhere, maximum, minimum, select, sqrt
-from .linalg import add_scaled, copy
+from .lanes import anywhere, largest, maximum, minimum, select, sqrt
+from .linalg import add_scaled, copy, scale
 from .matrix import keep_until_here, new_pool, view, zeros
+from .objective import GAIN, PENALTY, UNSMOOTHED, Aim, Layout
 from .preconditioner import refresh
-from .rates import PENALTY, UNSMOOTHED, Layout
+from .rates import ANCHOR, SMOOTH
 
-VALUE, CONVERGED, ITERATIONS = range(3)
+# Rows of `report`. PROSPECT is the smooth value. From SPLITS on come each layer's shares, user by user.
+VALUE, PROSPECT, CONVERGED, ITERATIONS, SPLITS = range(5)
 LEAD = 5e-4  # Lanes within this share of the best value may still overtake it.
 SUBPROBLEM_ACCURACY = 1e-7
 SUBPROBLEM_EVALUATIONS = 5000
@@ -26,51 +28,54 @@ SUBPROBLEM_EVALUATIONS = 5000
 @entry
 def ascend(
     layout: Layout,
+    aim: Aim,
     paths: Array,
     points: Array,
     noise: Array,
     report: Array,
-    unit: float,
     tolerance: float,
     trial: int,
     limit: int,
-    record: Array,
+    rival: float,
 ) -> None:
     """Climb in all lanes for `trial` iterations, then in the leading ones for up to `limit` more.
 
-    `record` holds the best value after the trial, over this batch and earlier ones.
+    With a value for `rival`, in place of NaN, every lane goes on for as long as it may beat that and the others.
     """
     pool, result, out = new_pool(), view(points), view(report)
-    ascent = new_ascent(pool, layout, view(paths), result, view(noise), np.bool_(False))
-    state = ascent.objective.state
-    state[PENALTY] = 1.0 / unit
-    settle(ascent, 1.0, np.bool_(False))
-    refresh(ascent.preconditioner, ascent.objective, state.zero < 1.0)
-    accuracy, active = tolerance * unit, state.zero < 1.0
+    ascent = new_ascent(pool, layout, aim, view(paths), result, view(noise), np.bool_(False))
+    state, splits = ascent.objective.state, ascent.objective.splits
+    accuracy, active = tolerance * aim.unit, state.zero < 1.0
+    settle(ascent, 1.0, np.int64(SMOOTH))
+    refresh(ascent.preconditioner, ascent.objective, active)
     if limit:
         kick(ascent, state.zero + accuracy)
-    _, done = maximise(ascent, accuracy, 100 * accuracy, state.zero, active, trial)
-    if limit:
-        out[VALUE] = state[UNSMOOTHED]
-        record[0] = max(record[0], report[VALUE].max())
-        leading = ~done & (state[UNSMOOTHED] >= record[0] * (1 - LEAD))
-        if anywhere(leading):
-            _, finished = maximise(ascent, accuracy, 100 * accuracy, state.zero, leading, limit)
-            done = done | (leading & finished)
-    copy(result, ascent.search.point)
-    out[VALUE], out[CONVERGED] = state[UNSMOOTHED], select(done, 1.0, 0.0)
+    prospect, done = state.zero, ~active
+    for stage in range(0 if trial else 1, 2 if limit else 1):
+        if stage and trial:
+            active = ~done & (state[UNSMOOTHED] >= largest(state[UNSMOOTHED]) * (1 - LEAD))
+        if anywhere(active):
+            reached, finished = maximise(
+                ascent, accuracy, 100 * accuracy, state.zero, active, limit if stage else trial, rival
+            )
+            prospect, done = select(active, reached, prospect), done | (active & finished)
+    out[VALUE], out[PROSPECT], out[CONVERGED] = achieved(ascent), prospect, select(done, 1.0, 0.0)
     out[ITERATIONS] = ascent.counts[EVALUATIONS]
-    keep_until_here(pool)
+    for i in range(splits.rows * splits.cols):
+        out[SPLITS + i % aim.shares.size] += splits[i] / float(ascent.objective.scenes)
+    copy(result, ascent.search.point)
+    scale(result, sqrt(state[GAIN]))
+    keep_until_here((pool, layout, aim))
 
 
 @entry
 def iterate_sca(
     layout: Layout,
+    aim: Aim,
     paths: Array,
     points: Array,
     noise: Array,
     report: Array,
-    unit: float,
     tolerance: float,
     warm: float,
     traces: Array,
@@ -82,15 +87,14 @@ def iterate_sca(
     becomes rarer once the large early steps are over.
     """
     pool, result, out, trace = new_pool(), view(points), view(report), view(traces)
-    ascent = new_ascent(pool, layout, view(paths), result, view(noise), np.bool_(True))
-    state, point = ascent.objective.state, ascent.search.point
+    ascent = new_ascent(pool, layout, aim, view(paths), result, view(noise), np.bool_(True))
+    state, point, unit = ascent.objective.state, ascent.search.point, aim.unit
     accuracy = unit * (min(max(tolerance / 50, 1e-10), SUBPROBLEM_ACCURACY) if tolerance else SUBPROBLEM_ACCURACY)
-    state[PENALTY] = 1.0 / unit
-    settle(ascent, warm, np.bool_(True))
+    settle(ascent, warm, np.int64(ANCHOR))
     base, previous, active = state[UNSMOOTHED], state.zero + math.inf, state.zero < 1.0
     solved, gain, momentum = active, previous, state.zero
     anchor, move = zeros(pool, point.zero, point.rows, point.cols), zeros(pool, point.zero, point.rows, point.cols)
-    settle(ascent, 1.0, np.bool_(False))
+    settle(ascent, 1.0, np.int64(SMOOTH))
     for iteration in range(trace.rows):
         if iteration < 6 or iteration % 16 == 0:
             refresh(ascent.preconditioner, ascent.objective, active)
@@ -100,8 +104,10 @@ def iterate_sca(
         if iteration < 16 or iteration % 4 == 0:
             kick(ascent, select(active, accuracy, 0.0))
         else:
-            settle(ascent, 1.0, np.bool_(False))
-        value, done = maximise(ascent, accuracy, 1000 * accuracy, base, active, np.int64(SUBPROBLEM_EVALUATIONS))
+            settle(ascent, 1.0, np.int64(SMOOTH))
+        value, done = maximise(
+            ascent, accuracy, 1000 * accuracy, base, active, np.int64(SUBPROBLEM_EVALUATIONS), math.nan
+        )
         copy(move, point)
         add_scaled(move, state.zero - 1.0, anchor)
         # Under linear convergence, steps shrink by the root of the ratio of the gains.
@@ -109,7 +115,7 @@ def iterate_sca(
         if iteration < 6 or iteration % 64 == 0:
             separate(ascent)
             momentum = state.zero
-        settle(ascent, 1.0, np.bool_(True))
+        settle(ascent, 1.0, np.int64(ANCHOR))
         # A subproblem that was not solved can lose ground; that lane then ends where it was.
         lost = active & ~done & (state[UNSMOOTHED] < select(out[ITERATIONS] > 0.0, base, -math.inf))
         active = active & ~lost
@@ -124,4 +130,4 @@ def iterate_sca(
         if not anywhere(active):
             break
     out[CONVERGED] = select(solved & ~active, 1.0, 0.0)
-    keep_until_here(pool)
+    keep_until_here((pool, layout, aim))

@@ -3,7 +3,8 @@
 Vishwanath, Jindal and Goldsmith, "Duality, achievable rates, and sum-rate capacity of Gaussian MIMO
 broadcast channels", 2003. Users are sorted by falling weight and the channels carry sqrt(P_T). With
 B_k = I + sum_{i<=k} H_i^H Q_i H_i the concave objective is sum_k (w_k - w_{k+1}) logdet B_k. It is
-maximised over the factors of Q_k = V_k V_k^H, which are stacked like the channel.
+maximised over the factors of Q_k = V_k V_k^H, which are stacked like the channel. One further
+row holds the power that is left unused, which earns a fixed rebate.
 """
 
 import math
@@ -13,7 +14,7 @@ import numpy as np
 
 from ..solution import Array
 from .compiler import allocating, entry, inner
-from .lanes import Lanes, real, scalar
+from .lanes import Lanes, overlap, real, scalar
 from .lbfgs import forget, judge, new_search, propose, unwind
 from .linalg import add_gram, cholesky, copy, dot, multiply, orthogonalise, scale, set_diagonal, solve_lower
 from .matrix import Matrix, Pool, keep_until_here, new_pool, view, zeros
@@ -23,6 +24,7 @@ class Uplink(NamedTuple):
     channel: Matrix
     edges: Any
     weights: Any
+    rebate: float
     slopes: Matrix  # G_k, the derivative by Q_k
     covariance: Matrix
     lower: Matrix
@@ -61,6 +63,9 @@ def _rate_and_gradient(uplink: Uplink, factors: Matrix, gradient: Matrix) -> Lan
     for user in range(users):
         top, bottom = edges[user], edges[user + 1]
         multiply(gradient[top:bottom, :], uplink.slopes[top:bottom, : bottom - top], factors[top:bottom, :])
+    unused = factors[edges[users], 0]
+    value += uplink.rebate * gain * overlap(unused, unused)
+    gradient[edges[users], 0] = uplink.rebate * unused
     radial = scalar(dot(gradient, factors)) * gain
     for i in range(factors.rows * factors.cols):
         gradient[i] = 2.0 * gain * (gradient[i] - radial * factors[i])
@@ -70,7 +75,8 @@ def _rate_and_gradient(uplink: Uplink, factors: Matrix, gradient: Matrix) -> Lan
 @inner
 def _prices(uplink: Uplink, factors: Matrix, scratch: Matrix, spectrum: bool) -> tuple[float, float]:
     """Return sum_k tr(G_k Q_k) and, if asked, max_k lambda_max(G_k). Their difference bounds the gap."""
-    paid, best = 0.0, 0.0
+    unused = factors[factors.rows - 1, 0]
+    paid, best = uplink.rebate * scalar(overlap(unused, unused)), uplink.rebate
     for user in range(len(uplink.weights)):
         top, bottom = uplink.edges[user], uplink.edges[user + 1]
         slope, work = uplink.slopes[top:bottom, : bottom - top], scratch[top:bottom, : bottom - top]
@@ -90,17 +96,21 @@ def _add_identity(uplink: Uplink, factors: Matrix, power: float) -> None:
         top, bottom = uplink.edges[user], uplink.edges[user + 1]
         for i in range(bottom - top):
             factors[top + i, i] += math.sqrt(power * uplink.weights[user] / (bottom - top))
+    if uplink.rebate > 0:
+        factors[factors.rows - 1, 0] += math.sqrt(power)
 
 
 @allocating
-def _maximise(pool: Pool, uplink: Uplink, factors: Matrix, tolerance: float, limit: int) -> tuple[float, int]:
-    """Climb until the certified gap is below the tolerance. Returns the gap and the iterations."""
+def _maximise(
+    pool: Pool, uplink: Uplink, factors: Matrix, tolerance: float, limit: int
+) -> tuple[float, float, float, int]:
+    """Climb until the certified gap is below the tolerance."""
     search = new_search(pool, factors, np.int64(6))
     _add_identity(uplink, factors, 1.0)
     value = _rate_and_gradient(uplink, factors, search.gradient)
     price, _ = _prices(uplink, factors, search.residual, np.bool_(False))
     if price == 0:
-        return 0.0, 0
+        return 0.0, 0.0, 0.0, 0
     tolerance *= min(1.0, price)
     forget(search)
     flat, gap, iteration = tolerance**2 / price, math.inf, 0
@@ -125,7 +135,7 @@ def _maximise(pool: Pool, uplink: Uplink, factors: Matrix, tolerance: float, lim
             continue
         trial_value = _rate_and_gradient(uplink, search.trial, search.trial_gradient)
         value = judge(search, value, trial_value, slope, 1e-13 * value + 1e-6 * tolerance)
-    return max(gap, 0.0), iteration
+    return scalar(value), max(gap, 0.0), price, iteration
 
 
 @allocating
@@ -174,9 +184,10 @@ def _to_downlink(pool: Pool, uplink: Uplink, factors: Matrix, precoders: Matrix)
 
 @entry
 def capacity_precoders(
-    channel: Array, edges: Array, weights: Array, tolerance: float, limit: int
-) -> tuple[Array, float, int]:
-    """Return unit-power precoders (n x rows), the certified gap in nat, and the iterations."""
+    channel: Array, edges: Array, weights: Array, rebate: float, tolerance: float, limit: int
+) -> tuple[Array, float, float, float, int]:
+    """Return precoders (n x rows) within unit power; in nat, their value, its certified gap and
+    the price of power; and the iterations."""
     pool, (rows, size), widest = new_pool(), channel.shape, 1
     for user in range(len(weights)):
         widest = max(widest, edges[user + 1] - edges[user])
@@ -185,15 +196,17 @@ def capacity_precoders(
         view(channel),
         edges,
         weights,
+        rebate,
         zeros(pool, like, rows, widest),
         zeros(pool, like, size, size),
         zeros(pool, like, size, size),
         zeros(pool, like, size, rows),
     )
-    factors, precoders = zeros(pool, like, rows, widest), np.zeros((size, rows), np.complex128)
-    gap, iterations = _maximise(pool, uplink, factors, tolerance, limit)
+    factors, precoders = zeros(pool, like, rows + 1, widest), np.zeros((size, rows), np.complex128)
+    value, gap, price, iterations = _maximise(pool, uplink, factors, tolerance, limit)
     _to_downlink(pool, uplink, factors, view(precoders))
     power = scalar(dot(view(precoders), view(precoders)))
-    scale(view(precoders), 1.0 / math.sqrt(power) if power > 0 else 0.0)
+    used = scalar(dot(factors[:rows, :], factors) / dot(factors, factors))
+    scale(view(precoders), math.sqrt(used / power) if power > 0 else 0.0)
     keep_until_here(pool)
-    return precoders, gap, iterations
+    return precoders, value, gap, price, iterations

@@ -201,9 +201,30 @@ def sqrt(builder: Any, a: Parts) -> Parts:
     return [_llvm_function(builder, "sqrt", *a)]
 
 
+def _constants(like: Any) -> Callable[[float], Any]:
+    """Vectors of that width, of doubles or of whole numbers as the value is."""
+    integers = ir.VectorType(ir.IntType(64), like.count)
+    return lambda value: ir.Constant(integers if isinstance(value, int) else like, [value] * like.count)
+
+
 @_operation()
 def exp(builder: Any, a: Parts) -> Parts:
-    return [_llvm_function(builder, "exp", *a)]
+    """The exponential of numbers within 700 of zero, as 2^n e^r with the series of a small r."""
+    constant, fused = _constants(a[0].type), functools.partial(_llvm_function, builder, "fmuladd")
+    whole = _llvm_function(builder, "rint", builder.fmul(a[0], constant(1 / math.log(2))))
+    rest, series = fused(whole, constant(-math.log(2)), a[0]), constant(0.0)
+    for power in range(13, -1, -1):
+        series = fused(series, rest, constant(1 / math.factorial(power)))
+    # Added to 2^52, a whole number stands in the lowest bits.
+    bits = builder.bitcast(builder.fadd(whole, constant(2.0**52 + 1023)), constant(0).type)
+    return [builder.fmul(series, builder.bitcast(builder.shl(bits, constant(52)), a[0].type))]
+
+
+@_operation(result=types.float64)
+def largest(builder: Any, a: Parts) -> Parts:
+    """The largest of the lanes."""
+    values = [builder.extract_element(a[0], ir.IntType(32)(lane)) for lane in range(a[0].type.count)]
+    return [functools.reduce(lambda x, y: builder.select(builder.fcmp_ordered(">", y, x), y, x), values)]
 
 
 @_operation()
@@ -212,14 +233,8 @@ def log(builder: Any, a: Parts) -> Parts:
 
     With a = 2^e m and m within a factor sqrt(2) of 1, it is e log 2 + 2 atanh((m - 1) / (m + 1)).
     """
-    reals = a[0].type
-    integers = ir.VectorType(ir.IntType(64), reals.count)
-
-    def constant(value: float) -> Any:
-        kind = integers if isinstance(value, int) else reals
-        return ir.Constant(kind, [value] * reals.count)
-
-    bits = builder.bitcast(a[0], integers)
+    reals, constant = a[0].type, _constants(a[0].type)
+    bits = builder.bitcast(a[0], constant(0).type)
     exponent = builder.ashr(builder.sub(bits, constant(_BITS_OF_ROOT_HALF)), constant(52))
     mantissa = builder.bitcast(builder.sub(bits, builder.shl(exponent, constant(52))), reals)
     ratio = builder.fdiv(builder.fsub(mantissa, constant(1.0)), builder.fadd(mantissa, constant(1.0)))

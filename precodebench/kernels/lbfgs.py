@@ -14,7 +14,8 @@ import numpy as np
 from .compiler import allocating, inline, inner
 from .lanes import Lanes, maximum, minimum, overlap, real, select, sqrt
 from .linalg import TINY, dot, scale
-from .matrix import Matrix, Pool, zeros
+from .matrix import Matrix, Pool, counters, zeros
+from .records import record
 
 
 class Search(NamedTuple):
@@ -36,7 +37,7 @@ class Search(NamedTuple):
 def new_search(pool: Pool, point: Matrix, memory: int) -> Search:
     """Start a search that moves the contiguous matrix `point` in place."""
     like, rows, cols = point.zero, point.rows, point.cols
-    return Search(
+    search = Search(
         point,
         zeros(pool, like, rows, cols),
         zeros(pool, like, rows, cols),
@@ -48,8 +49,9 @@ def new_search(pool: Pool, point: Matrix, memory: int) -> Search:
         zeros(pool, real(like), memory, memory),
         zeros(pool, real(like), memory, memory),
         zeros(pool, real(like), memory, memory),
-        np.zeros(1, np.int64),
+        counters(pool, np.int64(1)),
     )
+    return record(pool, search)
 
 
 @inline
@@ -80,6 +82,7 @@ def unwind(search: Search) -> None:
 def propose(search: Search) -> Lanes:
     """The second loop: finish `direction`, set `trial`, and return the slope along a full step."""
     memory, size, direction = search.moves.rows, search.moves.cols, search.direction
+    point, trial = search.point, search.trial
     pending, factor = direction, real(direction.zero)
     for age in range(min(search.pairs[0], memory) - 1, -1, -1):
         slot = (search.pairs[0] - 1 - age) % memory
@@ -94,7 +97,7 @@ def propose(search: Search) -> Lanes:
     step = minimum(search.step[0], 1.0 / sqrt(maximum(length, TINY)))
     search.step[0] = step
     for i in range(size):
-        search.trial[i] = search.point[i] + step * direction[i]
+        trial[i] = point[i] + step * direction[i]
     return slope
 
 
@@ -112,21 +115,23 @@ def judge(search: Search, value: Lanes, trial_value: Lanes, slope: Lanes, noise:
     step is zero keeps its point and its memory.
     """
     point, gradient, step = search.point, search.gradient, search.step[0]
+    direction, trial, trial_gradient = search.direction, search.trial, search.trial_gradient
     expected, gain = step * slope, trial_value - value
     accepted = gain >= 1e-4 * expected - noise
     sound = gain > -(10.0 * expected + noise)
     curvature = real(point.zero)
     for i in range(search.moves.cols):
-        curvature += overlap(search.direction[i], gradient[i] - search.trial_gradient[i])
+        curvature += overlap(direction[i], gradient[i] - trial_gradient[i])
     curvature *= step
     useful = sound & (curvature > 1e-2 * expected * minimum(step, 1.0)) & (expected > 1e-8 * noise)
     slot = search.pairs[0] % search.moves.rows
     search.pairs[0] += 1
-    for i in range(search.moves.cols):
-        search.moves[slot, i] = _replace(useful, step * search.direction[i], search.moves[slot, i])
-        search.changes[slot, i] = _replace(useful, gradient[i] - search.trial_gradient[i], search.changes[slot, i])
-        point[i] = _replace(accepted, search.trial[i], point[i])
-        gradient[i] = _replace(accepted, search.trial_gradient[i], gradient[i])
+    move, change = search.moves[slot:, :], search.changes[slot:, :]
+    for i in range(move.cols):
+        move[i] = _replace(useful, step * direction[i], move[i])
+        change[i] = _replace(useful, gradient[i] - trial_gradient[i], change[i])
+        point[i] = _replace(accepted, trial[i], point[i])
+        gradient[i] = _replace(accepted, trial_gradient[i], gradient[i])
     misled = (step > 0.0) & (step < 1e-3)  # A model that is this far off does more harm than good.
     for pair in range(search.moves.rows):
         search.inverse_curvatures[pair] = select(misled, 0.0, search.inverse_curvatures[pair])

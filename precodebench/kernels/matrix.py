@@ -194,3 +194,20 @@ def zeros(pool: Pool, like: Lanes, rows: int, cols: int) -> Matrix:
     memory = np.zeros(rows * cols * _doubles(like) + 8)
     pool.append(memory)
     return _aligned(memory, like, rows, cols)
+
+
+@intrinsic
+def _as_integers(typing_context: Any, memory: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(memory)(context, builder, values[0]).data
+        return builder.bitcast(data, ir.IntType(64).as_pointer())
+
+    return types.CPointer(types.int64)(memory), build
+
+
+@allocating
+def counters(pool: Pool, count: int) -> Any:
+    """That many whole numbers, all zero."""
+    memory = np.zeros(count)
+    pool.append(memory)
+    return _as_integers(memory)

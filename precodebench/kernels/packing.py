@@ -1,5 +1,7 @@
 """Between stacks of complex matrices on the antennas and the packed coefficients that the drivers move."""
 
+import math
+
 import numpy as np
 
 from ..solution import Array
@@ -34,13 +36,13 @@ def unpack(packed: Array) -> Array:
 
 
 @entry
-def to_coefficients(channel: Array, bases: Array, points: Array, blocks: Array, idle: int) -> tuple[Array, ...]:
+def to_coefficients(channel: Array, bases: Array, points: Array, blocks: Array, unused: float) -> tuple[Array, ...]:
     """Return each block's dimension, its paths H B_j and its coefficients B_j^H P_j.
 
-    `bases` (every n x n B_j, one below the other, zero columns last) and `points` are packed. With
-    idle = 1, each block gains a dimension that nobody hears, where power can be left unused.
+    `bases` (every n x n B_j, one below the other, zero columns last) and `points` are packed. If
+    some power starts `unused`, each block gains a dimension that nobody hears, to hold it.
     """
-    (rows, size), count = channel.shape, len(blocks) - 1
+    (rows, size), count, idle = channel.shape, len(blocks) - 1, int(unused > 0)
     dimensions, widest = np.zeros(count, np.int64), 1
     for block in range(count):
         for j in range(size):
@@ -56,7 +58,7 @@ def to_coefficients(channel: Array, bases: Array, points: Array, blocks: Array, 
         multiply(view(paths)[block * rows : (block + 1) * rows, :used], view(channel), basis)
         multiply(view(coefficients)[:used, start:stop], basis.H, view(points)[:, start:stop])
         for column in range(start, stop if idle else start):
-            view(coefficients)[used, column] = 1e-3  # Exactly zero would be a saddle.
+            view(coefficients)[used, column] = math.sqrt(unused / blocks[-1])
         dimensions[block] += idle
     return dimensions, paths, coefficients
 

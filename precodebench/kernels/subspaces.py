@@ -98,10 +98,15 @@ def successive_null_bases(channel: Array, edges: Array, order: Array) -> Array:
     """
     size = channel.shape[1]
     basis = np.zeros((len(channel) + size, size), np.complex128)
+    identity = np.zeros((size, size), np.complex128)
+    for i in range(size):
+        identity[i, i] = 1.0
     starts, rank = np.zeros(len(order) + 1, np.int64), np.int64(0)
     for user in order:
         starts[user] = rank
         rank = _extend(basis, rank, channel[edges[user] : edges[user + 1]])
+    if rank < size:  # Under antenna limits, what nobody hears can still balance the load.
+        rank = _extend(basis, rank, identity[:size])
     bases = np.zeros((len(starts), size, size), np.complex128)
     for user in range(len(starts)):
         copy(view(bases[user])[:, : rank - starts[user]], view(basis).H[:, starts[user] : rank])

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate, pairwise
 
@@ -11,6 +11,8 @@ import numpy as np
 from ..errors import NotApplicable
 from ..kernels.subspaces import row_space, user_ranks
 from ..solution import Array
+
+_NO_GROUPS, _ONE_BUDGET = np.zeros(0, np.int64), np.ones(1)
 
 
 def normalised(matrix: Array) -> Array:
@@ -29,6 +31,8 @@ class Problem:
     channel: the users' reduced channels one below the other; user k has rows edges[k] to edges[k+1].
     antennas: each user's number of rows.
     labels: the caller's index of each user.
+    groups, budgets: under antenna groups, the edges of their columns and their shares of the power.
+        Each group is then reduced to its own row space, since the best precoder leaves the whole one.
     """
 
     channel: Array
@@ -38,6 +42,8 @@ class Problem:
     labels: list[int]
     basis: Array
     amplitude: float
+    groups: Array = field(default_factory=lambda: _NO_GROUPS)
+    budgets: Array = field(default_factory=lambda: _ONE_BUDGET)
 
     @property
     def users(self) -> int:
@@ -66,6 +72,11 @@ class Problem:
         gains = self.row_weights * (np.abs(self.channel) ** 2).sum(axis=1)
         return min(max(float(gains.max()), 1e-9), 1.0)
 
+    def loads(self, precoders: Array) -> Array:
+        """Each group's power over its limit."""
+        rows = (np.abs(precoders) ** 2).sum(axis=1)
+        return np.add.reduceat(rows, self.groups[:-1] if len(self.groups) else [0]) / self.budgets
+
     def expand(self, precoder: Array) -> Array:
         """Take an n x d precoder back to the N antennas and the true power."""
         return self.basis.conj().T.dot(self.amplitude * precoder)
@@ -82,17 +93,36 @@ class Problem:
         return tuple(self.labels[user] for user in order)
 
 
-def reduce(channels: list[Array], power: float, weights: Array) -> Problem:
+def reduce(channels: list[Array], power: float, weights: Array, groups: Array | None = None) -> Problem:
+    """`groups` has the sizes of the antenna groups."""
     keys = [(-weight, -float(np.vdot(h, h).real)) for weight, h in zip(weights.tolist(), channels)]
     labels = sorted(range(len(channels)), key=keys.__getitem__)
     ordered = [channels[label] for label in labels]
     antennas = [len(channel) for channel in ordered]
     edges = np.array([0, *accumulate(antennas)], dtype=np.int64)
     amplitude = math.sqrt(power)
-    basis, channel = row_space(np.ascontiguousarray(np.concatenate(ordered)), edges)
+    stacked = np.ascontiguousarray(np.concatenate(ordered))
+    if groups is not None and len(groups) > 1:
+        basis, columns = _grouped_basis(stacked, edges, groups)
+        channel = stacked @ basis.conj().T * amplitude
+        return Problem(
+            channel, antennas, edges, weights.take(labels), labels, basis, amplitude, columns, groups / groups.sum()
+        )
+    basis, channel = row_space(stacked, edges)
     if not len(basis):  # Every channel is zero; any one direction will do.
         basis, channel = np.eye(1, basis.shape[1], dtype=complex), np.zeros((edges[-1], 1), complex)
     return Problem(channel * amplitude, antennas, edges, weights.take(labels), labels, basis, amplitude)
+
+
+def _grouped_basis(stacked: Array, edges: Array, groups: Array) -> tuple[Array, Array]:
+    """A block-diagonal basis, and its rows' edges. A group that nobody hears keeps one direction."""
+    basis, columns = np.zeros((stacked.shape[1],) * 2, complex), [0]
+    for start, stop in pairwise([0, *accumulate(groups.tolist())]):
+        own = row_space(stacked[:, start:stop].copy(), edges)[0] if stop - start > 1 else ()
+        own = own if len(own) else np.eye(1, stop - start)
+        columns.append(columns[-1] + len(own))
+        basis[columns[-2] : columns[-1], start:stop] = own
+    return basis[: columns[-1]], np.array(columns, np.int64)
 
 
 def require_underloaded(problem: Problem) -> None:

@@ -41,7 +41,7 @@ def sns_by_sca(
     if backend == "cvxpy":
         diagnostics["clarabel_seconds"] = sum(stage.solver_seconds for stage in stages)
     return feasible.solution(
-        second.point,
+        second,
         trace=np.asarray(first[order].trace).tolist(),
         iterations=first[order].iterations,
         converged=all(stage.converged for stage in stages),

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from ...channel_model import complex_normal
-from ...kernels.drivers import CONVERGED, ITERATIONS, VALUE, ascend, iterate_sca
+from ...kernels.drivers import CONVERGED, ITERATIONS, PROSPECT, SPLITS, VALUE, ascend, iterate_sca
 from ...kernels.lanes import WIDTH
+from ...kernels.objective import Layout
 from ...kernels.packing import from_coefficients, pack, to_coefficients
-from ...kernels.rates import Layout
 from ...solution import Array
 from .design import Design, Outcome
+
+_NAT = math.log(2)  # in one bit
 
 
 @functools.lru_cache(maxsize=64)
@@ -22,37 +24,48 @@ def fixed_noise(*shape: int) -> Array:
     return complex_normal(np.random.default_rng(shape), *shape)
 
 
-def kernel_inputs(design: Design, bases: Array, points: Array, idle: bool) -> tuple[Array, Layout, Array, Array]:
+def kernel_inputs(design: Design, bases: Array, points: Array, unused: float) -> tuple[Array, Layout, Array, Array]:
     """The packed bases, the layout, and the packed paths and coefficients of one batch."""
     packed = pack(np.ascontiguousarray(bases).reshape(len(bases), -1, design.problem.size))
     start = pack(np.ascontiguousarray(points))
-    dimensions, paths, coefficients = to_coefficients(design.channel, packed, start, design.blocks, int(idle))
-    layout = Layout(design.receivers, design.blocks, dimensions, design.problem.weights, design.common_weight)
-    return packed, layout, paths, coefficients
+    dimensions, paths, coefficients = to_coefficients(design.rows, packed, start, design.blocks, float(unused))
+    return packed, design.layout(dimensions, unused > 0), paths, coefficients
 
 
-def _run(design: Design, bases: Array, points: Array, idle: bool, kernel: Callable[..., Any]) -> list[Outcome]:
+def _run(design: Design, bases: Array, points: Array, unused: float, kernel: Callable[..., Any]) -> list[Outcome]:
+    """`bases` has a set for each point, or one for all."""
     outcomes = []
     for first in range(0, len(points), WIDTH):
         span = slice(first, first + WIDTH)
-        packed, layout, paths, coefficients = kernel_inputs(design, bases[span], points[span], idle)
-        report, noise = np.zeros((3, 1, WIDTH)), fixed_noise(len(coefficients), coefficients.shape[1] + 17)
-        traces = kernel(layout, paths, coefficients, noise, report, design.problem.unit)
+        packed, layout, paths, coefficients = kernel_inputs(
+            design, bases[span] if len(bases) > 1 else bases, points[span], unused
+        )
+        report = np.zeros((SPLITS + design.shares.size, 1, WIDTH))
+        noise = fixed_noise(len(coefficients), coefficients.shape[1] + 17)
+        traces = kernel(layout, design.aim, paths, coefficients, noise, report)
         ends = from_coefficients(packed, coefficients, design.blocks)[: len(points) - first]
-        for lane, (end, row) in enumerate(zip(ends, report[:, 0].T.tolist())):
-            iterations = int(row[ITERATIONS])
-            trace = None if traces is None else traces[:iterations, 0, lane] / math.log(2)
-            outcomes.append(Outcome(end, row[VALUE] / math.log(2), bool(row[CONVERGED]), iterations, trace))
+        splits = report[SPLITS:, 0].T.reshape(WIDTH, *design.shares.shape)
+        for lane, (end, row) in enumerate(zip(ends, report[:SPLITS, 0].T.tolist())):
+            iterations, value, prospect = int(row[ITERATIONS]), row[VALUE] / _NAT, row[PROSPECT] / _NAT
+            trace = None if traces is None else traces[:iterations, 0, lane] / _NAT
+            outcomes.append(Outcome(end, value, bool(row[CONVERGED]), iterations, trace, 0.0, prospect, splits[lane]))
     return outcomes
 
 
-def climb(design: Design, bases: Array, points: Array, tolerance: float, trial: int, limit: int = 0) -> list[Outcome]:
+def climb(
+    design: Design, bases: Array, points: Array, tolerance: float, trial: int, limit: int = 0, rival: float = math.nan
+) -> list[Outcome]:
     """Maximise the true objective from each of the points, within its own bases, for `trial` iterations.
 
     With a `limit`, the best go on for up to that many more. Without one, a stream that starts at zero stays there.
+    With a `rival`, a point goes on only while it may beat that value and the other points.
     """
-    settings = (tolerance * math.log(2), trial, limit, np.zeros(1))
-    return _run(design, bases, points, False, lambda *batch: ascend(*batch, *settings))
+    unused = 0.0
+    if design.target.drain:  # Points then keep their own power, which is below the budget.
+        powers = np.maximum((np.abs(points) ** 2).sum(axis=(1, 2), keepdims=True), 1e-300)
+        points, unused = points / np.sqrt(np.maximum(1 - powers, 0.02)), 1.0
+    settings = (tolerance * _NAT, trial, limit, rival * _NAT)
+    return _run(design, bases, points, unused, lambda *batch: ascend(*batch, *settings))
 
 
 def approximate_natively(
@@ -67,4 +80,4 @@ def approximate_natively(
 
     # An unrestricted common stream can always use more power; otherwise the surrogate may want less.
     idle = not (design.common_weight > 0 and bases[:, -1].any(axis=-2).all())
-    return _run(design, bases, points, idle, kernel)
+    return _run(design, bases, points, idle * 1e-6 * int(design.blocks[-1]), kernel)  # Exactly zero would be a saddle.

@@ -1,23 +1,32 @@
 """The shape of an optimisation over factored precoders: which streams exist and what they are worth."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 
-from ...errors import NotApplicable
+from ...errors import Infeasible, NotApplicable
+from ...kernels.objective import Layout
 from ...kernels.subspaces import successive_null_bases
-from ...solution import Array, Solution
+from ...solution import Array, Layer, Solution
 from ..problem import Problem, normalised
+from .target import Target
 
 MAX_PATH_ENTRIES = 2_000_000
 
 
 @dataclass
 class Outcome:
-    """Where one start or order ended. `point` is n x streams; `value` and `trace` are in bit."""
+    """Where one start or order ended. `point` is n x streams; `value` and `trace` are in bit.
+
+    value: negative where a floor is missed.
+    prospect: what the value may become once the multipliers have settled.
+    shares: each layer's split among the users.
+    """
 
     point: Array
     value: float
@@ -25,47 +34,106 @@ class Outcome:
     iterations: int
     trace: Array | None = None
     solver_seconds: float = 0.0
+    prospect: float = math.nan
+    shares: Array | None = None
 
 
 class Design:
-    """A point is an n x streams matrix: `widths` columns for each private block, then for the common one.
+    """A point is an n x streams matrix: `widths` columns for each private block, then for each layer.
 
-    shares: each user's fraction of the common rate.
+    shares: each user's fraction of each layer's rate; with `free_shares`, where the search for them starts.
     samples: possible true channels (samples x rows x n) to average over, in place of the problem's own.
+    decoders: layers x users; by default there is one layer, which everyone decodes.
     """
 
-    def __init__(self, problem: Problem, widths: Sequence[int], shares: Array, samples: Array | None = None):
-        self.problem, self.widths, self.shares = problem, list(widths), shares
+    def __init__(
+        self,
+        problem: Problem,
+        widths: Sequence[int],
+        shares: Array,
+        samples: Array | None = None,
+        target: Target | None = None,
+        decoders: Array | None = None,
+        free_shares: bool = False,
+    ) -> None:
+        self.problem, self.widths, self.samples, users = problem, list(widths), samples, problem.users
+        self.shares, self.target = shares.reshape(-1, users), target or Target(problem)
         self.blocks = np.array([0, *accumulate(widths)], np.int64)
         self.spans = [slice(*span) for span in pairwise(self.blocks.tolist())]
-        self.common_weight = float(problem.weights @ shares) if widths[-1] else 0.0
-        samples = problem.channel[None] if samples is None else samples
-        self.channel = samples.reshape(-1, problem.size)
-        self.receivers = np.array([0, *accumulate(problem.antennas * len(samples))], np.int64)
-        if len(widths) * self.channel.size > MAX_PATH_ENTRIES:
+        self.decoders = np.ones((1, users), bool) if decoders is None else decoders
+        self.aim = self.target.aim(self.shares, free_shares)
+        self.channel = problem.channel if samples is None else samples.reshape(-1, problem.size)
+        self.receivers = np.array([0, *accumulate(problem.antennas * (1 if samples is None else len(samples)))])
+        if len(widths) * (self.channel.size + problem.size**2 * bool(len(problem.groups))) > MAX_PATH_ENTRIES:
             raise NotApplicable("too many users, antennas or samples: the solver would need over 1 GB")
+
+    @property
+    def common_weight(self) -> float:
+        """What the first layer's rate is worth in the weighted sum rate."""
+        return float(self.problem.weights @ self.shares[0]) if self.widths[self.problem.users] else 0.0
+
+    @cached_property
+    def rows(self) -> Array:
+        """The channel, then under antenna groups what the antennas send."""
+        return np.vstack([self.channel, np.eye(self.problem.size)]) if len(self.problem.groups) else self.channel
+
+    def layout(self, dimensions: Array, idle: bool) -> Layout:
+        problem, present = self.problem, np.array(self.widths[self.problem.users :], bool)
+        groups, decoders = problem.groups + len(self.channel), self.decoders & present[:, None]
+        return Layout(self.receivers, self.blocks, dimensions, decoders, groups, problem.budgets, idle)
 
     def sns_bases(self, order: Sequence[int]) -> Array:
         """Each user's block avoids the users before it in the order. Zero columns pad the bases to n x n."""
         return successive_null_bases(self.problem.channel, self.problem.edges, np.array(order, np.int64))
 
+    def bd_bases(self) -> Array:
+        """Each user's block avoids all the others."""
+        users = range(self.problem.users)
+        bases = [self.sns_bases([*users[:user], *users[user + 1 :], user]) for user in users]
+        return np.array([*(own[user] for user, own in enumerate(bases)), *[bases[0][-1]] * len(self.decoders)])
+
     def point(self, solution: Solution) -> Array:
         """Another scheme's precoders as a point of this design; the weakest surplus streams are cut."""
         problem = self.problem
         point = np.zeros((problem.size, self.blocks[-1]), complex)
-        blocks = [*(solution.private[label] for label in problem.labels), solution.common]
+        blocks: list[Any] = [solution.private[label] for label in problem.labels]
+        layers = {frozenset(layer.decoders): layer.precoder for layer in solution.layers}
+        for row in self.decoders:
+            whole = solution.common if row.all() else None
+            blocks.append(layers.get(frozenset(problem.relabel(np.flatnonzero(row))), whole))
         for block, span, width in zip(blocks, self.spans, self.widths):
             if block is not None and block.size:
                 vectors, values, _ = np.linalg.svd(problem.basis @ block, full_matrices=False)
                 point[:, span][:, : len(values)] = (vectors * values)[:, :width]
-        return normalised(point)
+        return point / problem.amplitude if self.target.drain else normalised(point)
 
-    def solution(self, point: Array, **diagnostics: Any) -> Solution:
-        """Scaling all precoders up lowers no rate, so the whole budget is used."""
-        problem, point = self.problem, normalised(point)
+    def adopted(self, other: "Design", outcome: Outcome) -> Array:
+        """The point of a design with the same private blocks, whose layers are among this one's."""
+        users, point = self.problem.users, np.zeros((self.problem.size, self.blocks[-1]), complex)
+        point[:, : self.blocks[users]] = outcome.point[:, : self.blocks[users]]
+        for row, span in zip(other.decoders.tolist(), other.spans[users:]):
+            if span.stop > span.start:
+                point[:, self.spans[users + self.decoders.tolist().index(row)]] = outcome.point[:, span]
+        return point
+
+    def solution(self, outcome: Outcome, **diagnostics: Any) -> Solution:
+        """Scaling all precoders up lowers no rate, so they go to the limit unless energy counts."""
+        if outcome.value < 0 and self.target.floored and (self.samples is None or self.target.ergodic):
+            raise Infeasible("found no precoders that meet the floors")
+        problem, users = self.problem, self.problem.users
+        load = max(float(problem.loads(outcome.point).max()), 1.0 if self.target.drain else 1e-300)
+        point, unsorted = outcome.point / math.sqrt(load), np.argsort(problem.labels)
+        shares = (outcome.shares if self.aim.free_shares else self.shares)[:, unsorted]  # type: ignore[index]
+        layers = [
+            Layer(problem.expand(point[:, span]), sorted(problem.relabel(row.nonzero()[0])), split / split.sum())
+            for span, row, split in zip(self.spans[users:], self.decoders, shares)
+            if span.stop > span.start
+        ]
+        common = layers.pop(0) if layers and len(layers[0].decoders) == users else None
         return Solution(
-            problem.private(point, self.blocks[:-1]),
-            common=problem.expand(point[:, self.spans[-1]]) if self.widths[-1] else None,
-            common_shares=self.shares[np.argsort(problem.labels)],
-            **diagnostics,
+            problem.private(point, self.blocks[: users + 1]),
+            common and common.precoder,  # type: ignore[arg-type]
+            common.shares if common else shares[0],
+            layers=layers,
+            **{"iterations": outcome.iterations, "converged": outcome.converged} | diagnostics,
         )

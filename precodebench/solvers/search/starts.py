@@ -1,12 +1,14 @@
-"""Starting points. Local optima differ mainly in which streams are left out and in the common stream."""
+"""Starting points. Local optima differ mainly in which streams are left out and in the shared ones."""
 
+import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from ...kernels.beams import receive_directions, regularised_beams
 from ...solution import Array
-from ..problem import Problem, normalised
+from ..problem import normalised
 from .batches import fixed_noise
 from .design import Design
 
@@ -14,38 +16,72 @@ from .design import Design
 class Starts:
     """Regularised zero-forcing over a chosen number of each user's best receive directions."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.owner = np.array([user for user, rank in enumerate(problem.ranks) for _ in range(rank)], np.int64)
-        self.place = np.array([place for rank in problem.ranks for place in range(rank)], np.int64)
-        self.streams = receive_directions(problem.channel, problem.edges)[problem.edges[self.owner] + self.place]
+    def __init__(self, design: Design) -> None:
+        self.design, self.problem, widths = design, design.problem, design.widths[: design.problem.users]
+        self.owner = np.array([user for user, width in enumerate(widths) for _ in range(width)], np.int64)
+        self.place = np.array([place for width in widths for place in range(width)], np.int64)
+        self.power = design.target.start_power
+        channel = self.problem.channel * math.sqrt(self.power) if self.power < 1 else self.problem.channel
+        self.directions = receive_directions(channel, self.problem.edges)
+        self.streams = self.directions[self.problem.edges[self.owner] + self.place]
 
     def private(self, counts: Sequence[tuple[int, ...]]) -> Array:
-        """Unit-power precoders (n x sum of ranks), one for each list of stream counts per user."""
+        """Unit-power precoders (n x sum of widths), one for each list of stream counts per user."""
         distinct = {own: i for i, own in enumerate(dict.fromkeys(counts))}
-        weights = (self.place < np.array(list(distinct)).take(self.owner, axis=1)) * self.problem.weights[self.owner]
+        served = self.place < np.array(list(distinct)).take(self.owner, axis=1)
+        weights = served * self.design.target.priorities[self.owner]
         beams = regularised_beams(self.streams, weights, float(len(self.problem.channel)))
         return beams[[distinct[own] for own in counts]]
 
-    def common(self, width: int, variant: int) -> Array:
-        """A unit-power common precoder that reaches every user; variants above 0 are random mixtures."""
-        balanced = np.vstack([normalised(channel) for channel in self.problem.channels])
+    def shared(self, variant: int, powers: Sequence[float] | Array | None = None) -> Array:
+        """The layers' precoders side by side, with unit power in all, by default in equal parts."""
+        beams = [self._layer(layer, variant) for layer in range(len(self.design.decoders))]
+        if len(beams) == 1:
+            return beams[0]
+        return normalised(np.hstack(beams if powers is None else [b * math.sqrt(p) for b, p in zip(beams, powers)]))
+
+    def toward(self, user: int, width: int) -> Array:
+        """Unit power along the user's best directions."""
+        own = self.directions[self.problem.edges[user] : self.problem.edges[user + 1]][:width].conj().T
+        return np.pad(normalised(own), [(0, 0), (0, width - own.shape[1])])
+
+    def scattered(self, count: int) -> Array:
+        noise = fixed_noise(count, self.problem.size, int(self.design.blocks[-1]))
+        return noise * np.sqrt(self.power / np.maximum((np.abs(noise) ** 2).sum(axis=(1, 2), keepdims=True), 1e-300))
+
+    def mixed(self, private: Array, shared: Array, share: float) -> Array:
+        """Put the layers' precoders beside each of a stack of private ones."""
+        points = np.empty((*private.shape[:-1], private.shape[-1] + shared.shape[-1]), complex)
+        points[..., : private.shape[-1]] = private * math.sqrt(self.power * (1 - share))
+        points[..., private.shape[-1] :] = shared * math.sqrt(self.power * share)
+        return points
+
+    @cached_property
+    def _balanced(self) -> list[Array]:
+        return [normalised(channel) for channel in self.problem.channels]
+
+    def _layer(self, layer: int, variant: int) -> Array:
+        """A unit-power precoder that reaches the decoders and spares the others; variants above 0 are random."""
+        problem, decodes = self.problem, self.design.decoders[layer].tolist()
+        width = self.design.widths[problem.users + layer]
+        if not width:
+            return np.zeros((problem.size, 0), complex)
+        balanced = np.concatenate([channel for channel, wanted in zip(self._balanced, decodes) if wanted])
         if variant == 0:
-            return normalised(np.linalg.eigh(balanced.conj().T @ balanced)[1][:, ::-1][:, :width])
-        return normalised(balanced.conj().T @ fixed_noise(variant, len(balanced), width)[-1])
+            beams = np.linalg.eigh(balanced.conj().T @ balanced)[1][:, ::-1][:, :width]
+        else:
+            beams = balanced.conj().T @ fixed_noise(variant, len(balanced), width)[-1]
+        if not all(decodes):
+            others = np.concatenate([channel for channel, wanted in zip(self._balanced, decodes) if not wanted])
+            beams = np.linalg.solve(0.1 * np.eye(problem.size) + others.conj().T @ others, beams)
+        return normalised(beams)
 
 
 def common_power(design: Design) -> float:
-    """The common stream's share at the start. Under uncertainty, private power beyond the point where
+    """The layers' share at the start. Under uncertainty, private power beyond the point where
     its leakage meets the noise gains nothing."""
-    if len(design.channel) == len(design.problem.channel):
-        return 0.2 * (design.common_weight > 0)
-    samples = design.channel.reshape(-1, *design.problem.channel.shape)
-    leakage = float(np.mean(np.abs(samples - design.problem.channel) ** 2))
-    return 1 - 0.8 / (1 + 0.1 * leakage) if design.common_weight else 0.0
-
-
-def mixed(private: Array, common: Array, share: float) -> Array:
-    """Put a common precoder beside each of a stack of private ones."""
-    common = np.broadcast_to(common, (*private.shape[:-1], common.shape[-1]))
-    return np.concatenate([private * np.sqrt(1 - share), common * np.sqrt(share)], axis=-1)
+    if not any(design.widths[design.problem.users :]):
+        return 0.0
+    if design.samples is None:
+        return 0.2
+    return 1 - 0.8 / (1 + 0.1 * float(np.mean(np.abs(design.samples - design.problem.channel) ** 2)))

@@ -1,5 +1,7 @@
 """Many starts for the price of a few: all get a short climb, and only the best go on."""
 
+import math
+from collections.abc import Sequence
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -13,9 +15,28 @@ SEMIFINALISTS = 8
 
 
 class _Runner(NamedTuple):
-    outcome: Outcome
+    merit: float
+    point: Array
     bases: Array
+    iterations: int
     number: int
+
+
+def run_to_the_end(
+    design: Design, bases: Array, points: Array, tolerance: float, trial: int, limit: int, rival: float = -math.inf
+) -> list[Outcome]:
+    """The plain sum rate shows its leaders after `trial` iterations. A goal does not until its multipliers settle."""
+    if design.target.plain:
+        return climb(design, bases, points, tolerance, min(trial, limit), limit)
+    return climb(
+        design,
+        bases,
+        points,
+        tolerance,
+        0,
+        limit,
+        max(rival, design.target.least / math.log(2) * design.target.floored),
+    )
 
 
 class Tournament(Generic[Tag]):
@@ -27,20 +48,22 @@ class Tournament(Generic[Tag]):
         self._tags: list[Tag] = []
         self._runners: list[_Runner] = []
 
-    def enter(self, tags: list[Tag], bases: Array, points: Array) -> list[float]:
-        """Give each start its short climb, and return the values reached."""
+    def enter(self, tags: Sequence[Tag], bases: Array, points: Array) -> list[float]:
+        """Give each start its short climb, and return their merits. `bases` has a set for each, or one for all."""
         outcomes = climb(self.design, bases, points, self.tolerance, self.heat)
-        numbers = range(len(self._tags), len(self._tags) + len(tags))
+        merits = [outcome.value if self.design.target.plain else outcome.prospect for outcome in outcomes]
+        runners = [
+            _Runner(merit, outcome.point, bases[place % len(bases)], outcome.iterations, len(self._tags) + place)
+            for place, (merit, outcome) in enumerate(zip(merits, outcomes))
+        ]
         self._tags += tags
-        self._runners = sorted(
-            [*self._runners, *map(_Runner, outcomes, bases, numbers)], key=lambda r: -r.outcome.value
-        )[:SEMIFINALISTS]
-        return [outcome.value for outcome in outcomes]
+        self._runners = sorted([*self._runners, *runners], key=lambda runner: -runner.merit)[:SEMIFINALISTS]
+        return merits
 
-    def finish(self, limit: int) -> tuple[Tag, Outcome]:
+    def finish(self, limit: int, rival: float = -math.inf) -> tuple[Tag, Outcome]:
         runners = self._runners
-        bases, points = np.array([r.bases for r in runners]), np.array([r.outcome.point for r in runners])
-        outcomes = climb(self.design, bases, points, self.tolerance, min(self.semifinal, limit), limit)
+        bases, points = np.array([r.bases for r in runners]), np.array([r.point for r in runners])
+        outcomes = run_to_the_end(self.design, bases, points, self.tolerance, self.semifinal, limit, rival)
         winner, outcome = max(zip(runners, outcomes), key=lambda pair: pair[1].value)
-        outcome.iterations += winner.outcome.iterations
+        outcome.iterations += winner.iterations
         return self._tags[winner.number], outcome

@@ -1,0 +1,94 @@
+"""The search over precoders that no nulls bind: linear ones, with or without layers."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
+
+import numpy as np
+
+from ...solution import Array
+from ..problem import normalised
+from .design import Design, Outcome
+from .starts import Starts, common_power
+from .tournament import Tournament, run_to_the_end
+
+Counts: TypeAlias = tuple[int, ...]
+MAX_ALLOCATIONS = 128  # Up to this many ways to hand out streams, all are tried.
+RANDOM_STARTS = 8
+
+
+def free_bases(design: Design) -> Array:
+    """One set for all starts."""
+    return np.tile(np.eye(design.problem.size, dtype=complex), (1, len(design.widths), 1, 1))
+
+
+def search_freely(
+    design: Design, known: list[Array], tolerance: float, limit: int, rival: float = -math.inf
+) -> Outcome:
+    """`known` points are among the starts. Under a goal, no effort goes into values below `rival`."""
+    starts, share, bases = Starts(design), common_power(design), free_bases(design)
+    tournament: Tournament[None] = Tournament(design, tolerance, heat=12, semifinal=40)
+    shared, exact = starts.shared(0), design.samples is None
+
+    def enter(points: Array) -> list[float]:
+        return tournament.enter([None] * len(points), bases, points)
+
+    def score(allocations: list[Counts]) -> list[float]:
+        return enter(starts.mixed(starts.private(allocations), shared, share))
+
+    allocations = _explore_allocations(design, score, MAX_ALLOCATIONS if exact else 8)
+    if shared.size:
+        enter(np.concatenate(list(_shared_variants(design, starts, allocations[:4]))))
+    best = tournament.finish(limit, rival)[1]
+    if not exact:
+        return best
+    # These improve too slowly at first to survive a heat, so they get a round of their own.
+    points = np.array([*known, *starts.scattered(RANDOM_STARTS)][: max(RANDOM_STARTS, len(known))])
+    outcomes = run_to_the_end(design, bases, points, tolerance, 60, limit, max(rival, best.value))
+    return max(best, *outcomes, key=lambda outcome: outcome.value)
+
+
+def _explore_allocations(design: Design, score: Callable[[list[Counts]], list[float]], most: int) -> list[Counts]:
+    """Score ways to hand out streams: all of them, or else greedily. Returns them, best first."""
+    problem, target = design.problem, design.target
+    ranks = tuple(width if priority else 0 for width, priority in zip(design.widths, target.priorities))
+    layered = any(design.widths[problem.users :])
+    least = tuple(int(rank and needy and not layered) for rank, needy in zip(ranks, target.needy))
+    if math.prod(rank + 1 - low for rank, low in zip(ranks, least)) <= most:
+        choices = (range(low, rank + 1) for rank, low in zip(ranks, least))
+        group = [counts for counts in itertools.product(*choices) if any(counts)]
+        scores = dict(zip(group or [ranks], score(group or [ranks])))
+    else:
+        step = -1 if sum(ranks) <= problem.size else 1
+        current, scores = ranks if step < 0 else least, {ranks: score([ranks])[0]}
+        if step > 0 and any(least):
+            scores[least] = score([least])[0]
+        while True:
+            group = [
+                (*current[:user], count + step, *current[user + 1 :])
+                for user, count in enumerate(current)
+                if least[user] <= count + step <= ranks[user] and sum(current) + step > 0
+            ]
+            scores.update(zip(group, score(group)) if group else {})
+            best = max(group, key=scores.__getitem__, default=current)
+            if scores[best] <= scores.get(current, -math.inf):
+                break
+            current = best
+    return sorted(scores, key=lambda counts: -scores[counts])
+
+
+def _shared_variants(design: Design, starts: Starts, allocations: list[Counts]) -> Iterator[Array]:
+    """Strong layers: random ones, and ones that take over a user's private streams."""
+    users, share = design.problem.users, max(common_power(design), 0.7)
+    for variant in (1, 2):
+        yield starts.mixed(starts.private(allocations), starts.shared(variant), share)
+    layers = len(design.decoders)
+    for layer, decodes in enumerate(design.decoders):
+        lead = starts.shared(0, 0.02 / layers + np.eye(layers)[layer])
+        columns = slice(*(design.blocks[users + layer : users + layer + 2] - design.blocks[users]))
+        for user in np.flatnonzero(decodes)[:8]:
+            others = [(*counts[:user], 0, *counts[user + 1 :]) for counts in allocations[: 2 if layers < 5 else 1]]
+            beams = 0.3 * lead
+            beams[:, columns] += starts.toward(user, design.widths[users + layer])
+            yield starts.mixed(starts.private(others), normalised(beams), share)

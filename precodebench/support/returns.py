@@ -1,0 +1,90 @@
+"""What people's schemes return, as a Solution: matrices, lists and other libraries' tensors."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import accumulate, pairwise
+from typing import Any
+
+import numpy as np
+
+from ..errors import InvalidSolution
+from ..solution import Array, Layer, Schedule, Solution
+
+
+def plain_array(value: Any) -> Any:
+    """A tensor as a NumPy array, and anything else as it is. Tensors are known by their methods."""
+    if isinstance(value, np.ndarray):
+        return value
+    if hasattr(value, "detach"):  # PyTorch. NumPy has none of its narrowest types.
+        value = value.detach().cpu()
+        return (value.cdouble() if value.is_complex() else value.double()).resolve_conj().resolve_neg().numpy()
+    if hasattr(value, "toarray"):
+        return value.toarray()
+    return np.asarray(value) if hasattr(value, "__array__") else value
+
+
+def precoder(value: Any, name: str) -> Array:
+    try:
+        return np.asarray(plain_array(value), dtype=np.complex128)
+    except (TypeError, ValueError, RuntimeError, NotImplementedError):
+        raise InvalidSolution(f"{name} cannot be read as an array of numbers") from None
+
+
+def as_solution(result: Any, rx_antennas: Sequence[int], tx_antennas: int) -> Solution | Schedule:
+    """The referee checks what this returns."""
+    if isinstance(result, Solution | Schedule):
+        return result
+    result, users = plain_array(result), len(rx_antennas)
+    if isinstance(result, np.ndarray) and result.dtype != object:
+        return Solution(_split(precoder(result, "the result"), rx_antennas, tx_antennas))
+    if not isinstance(result, list | tuple | np.ndarray):
+        raise InvalidSolution(f"solve must return precoders or a precodebench.Solution, not {type(result).__name__}")
+    blocks = [precoder(block, f"entry {place} of the result") for place, block in enumerate(result)]
+    if all(isinstance(row, list | tuple) and block.ndim == 1 for row, block in zip(result, blocks)) and blocks:
+        raise InvalidSolution(
+            "a list of lists of numbers has two readings, as rows of a matrix or as users' beams; "
+            "it must be one array, or a list of arrays"
+        )
+    if len(blocks) != users:
+        raise InvalidSolution(f"the list has {len(blocks)} entries; it must be {users} precoders, one per user")
+    return Solution([block[:, None] if block.shape == (tx_antennas,) else block for block in blocks])
+
+
+def _split(array: Array, rx_antennas: Sequence[int], tx_antennas: int) -> list[Array]:
+    users, rows, shape = len(rx_antennas), sum(rx_antennas), array.shape
+    if shape == (tx_antennas, rows):
+        return [array[:, start:stop] for start, stop in pairwise([0, *accumulate(rx_antennas)])]
+    if shape == (tx_antennas, users) or (shape, users) == ((tx_antennas,), 1):
+        return np.hsplit(array.reshape(tx_antennas, users), users)
+    if shape[:2] == (users, tx_antennas) and len(shape) == 3:
+        if shape[2] == tx_antennas > 1 or users == tx_antennas == shape[2]:
+            raise InvalidSolution(
+                f"the result has shape {shape}, which has two readings: users x antennas x streams, and users x "
+                "streams x antennas. It must be a list of N x streams arrays, one per user"
+            )
+        return list(array)
+    expected = f"{tx_antennas} x {rows} (a column for each receive antenna)"
+    expected += f" or {tx_antennas} x {users} (one for each user)" * (users != rows)
+    transposed = shape in ((rows, tx_antennas), (users, tx_antennas))
+    hint = "it looks transposed" if transposed else "for other numbers of streams, return a list of one array a user"
+    raise InvalidSolution(f"the result has shape {shape}; it must be {expected}: {hint}")
+
+
+def slots_of(result: Solution | Schedule) -> Sequence[tuple[float, Solution]]:
+    return result.slots if isinstance(result, Schedule) else [(1.0, result)]
+
+
+def mapped(result: Any, change: Callable[[Array], Array]) -> Any:
+    """A valid Solution or Schedule with every precoder changed."""
+    if isinstance(result, Schedule):
+        return replace(result, slots=[(fraction, mapped(slot, change)) for fraction, slot in result.slots])
+
+    def changed(block: Any) -> Array:
+        return change(precoder(block, "a precoder"))
+
+    return replace(
+        result,
+        private=[changed(block) for block in plain_array(result.private)],
+        common=None if result.common is None else changed(result.common),
+        layers=[Layer(changed(layer.precoder), layer.decoders, layer.shares) for layer in result.layers or ()],
+    )

@@ -1,0 +1,124 @@
+"""A Solution that has been checked for its form, and what it asks of the transmitter and the receivers."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import InvalidSolution
+from ..solution import Array, Layer, Schedule, Solution
+from .returns import plain_array, precoder
+
+
+class Transmission(NamedTuple):
+    """blocks: the K private precoders, then the layers' in their order, with the common one first.
+
+    decoders, shares: a row of K for each layer.
+    positions: with dirty paper coding, each user's place in the encoding order.
+    """
+
+    blocks: list[Array]
+    decoders: list[Array]
+    shares: list[Array]
+    positions: Array | None
+    power: float
+
+    @property
+    def users(self) -> int:
+        return len(self.blocks) - len(self.decoders)
+
+    def loads(self, groups: Array) -> Array:
+        """The power that the whole array would send at each group's power an antenna."""
+        if len(groups) == 1:
+            return np.array([self.power])
+        antennas = (np.abs(np.concatenate(self.blocks, axis=1)) ** 2).sum(axis=1)
+        return np.add.reduceat(antennas, np.cumsum(groups) - groups) * len(antennas) / groups
+
+    def own_streams(self, user: int) -> int:
+        """Of its private precoder, and of any layer that nobody else decodes."""
+        alone = (
+            b for b, row in zip(self.blocks[self.users :], self.decoders) if row[user] and row.sum() == 1 < len(row)
+        )
+        own = np.concatenate([self.blocks[user], *alone], axis=1)
+        values = np.linalg.svd(own, compute_uv=False) if own.size else np.zeros(1)
+        return int((values > 1e-6 * values[0]).sum())
+
+    def cancellations(self) -> int:
+        """The most layers that one user removes before it decodes something else."""
+        used = [row for row, block in zip(self.decoders, self.blocks[self.users :]) if block.any()]
+        return max(int((sum(used) - [not b.any() for b in self.blocks[: self.users]]).max()), 0) if used else 0
+
+
+def checked_slots(result: Solution | Schedule, weights: Array, antennas: int) -> list[tuple[float, Transmission]]:
+    if isinstance(result, Solution):
+        return [(1.0, _checked(result, weights, antennas))]
+    slots = result.slots if isinstance(result.slots, list | tuple) else ()
+    if not slots or not all(isinstance(s, list | tuple) and len(s) == 2 and isinstance(s[1], Solution) for s in slots):
+        raise InvalidSolution("a Schedule's slots must be a list of (fraction, Solution) pairs")
+    fractions = _fractions([fraction for fraction, _ in slots], len(slots), "a Schedule's fractions")
+    return [(fraction, _checked(slot, weights, antennas)) for fraction, (_, slot) in zip(fractions.tolist(), slots)]
+
+
+def _checked(solution: Solution, weights: Array, antennas: int) -> Transmission:
+    users, private = len(weights), plain_array(solution.private)
+    if not isinstance(private, list | tuple | np.ndarray) or not np.iterable(private) or len(private) != users:
+        raise InvalidSolution(f"private must be a list of {users} precoders, one per user")
+    named, decoders, shares = {f"private[{user}]": block for user, block in enumerate(private)}, [], []
+    given = weights if solution.common_shares is None else _fractions(solution.common_shares, users, "common_shares")
+    if solution.common is not None:
+        named["common"], decoders, shares = solution.common, [np.ones(users, bool)], [given]
+    layers = [] if solution.layers is None else solution.layers
+    if not isinstance(layers, list | tuple) or not all(isinstance(layer, Layer) for layer in layers):
+        raise InvalidSolution("layers must be a list of precodebench.Layer")
+    for place, layer in enumerate(layers):
+        named[f"layers[{place}].precoder"] = layer.precoder
+        decoders.append(_decoders(layer.decoders, users, f"layers[{place}].decoders"))
+        shares.append(_fractions(layer.shares, users, f"layers[{place}].shares"))
+        if shares[-1][~decoders[-1]].any():
+            raise InvalidSolution(f"layers[{place}].shares must be 0 for each user who does not decode the layer")
+    blocks, power = [], 0.0
+    for name, value in named.items():
+        block = precoder(value, name)
+        if block.ndim != 2 or len(block) != antennas:
+            hint = ": it looks transposed" * (block.ndim == 2 and block.shape[1] == antennas)
+            raise InvalidSolution(f"{name} has shape {block.shape}; it must be {antennas} x streams{hint}")
+        power += np.vdot(block, block).real
+        if not math.isfinite(power):
+            raise InvalidSolution(f"{name} is not finite: it holds NaN or infinite entries")
+        blocks.append(block)
+    return Transmission(blocks, decoders, shares, _positions(solution.encoding_order, users), float(power))
+
+
+def _fractions(given: Any, count: int, name: str) -> Array:
+    """Those that miss a sum of 1 by the rounding of single precision are scaled to it."""
+    try:
+        shares = np.asarray(plain_array(given), dtype=np.float64)
+    except (TypeError, ValueError):
+        shares = np.zeros(0)
+    if shares.shape != (count,) or not (shares.min() >= 0 and (miss := abs(shares.sum() - 1)) <= 1e-5):
+        raise InvalidSolution(f"{name} must be {count} non-negative numbers whose sum is 1: {given}")
+    return shares if miss <= 1e-9 else shares / shares.sum()
+
+
+def _listed(given: Any) -> list[Any]:
+    given = plain_array(given)
+    items = list(given) if np.iterable(given) else []
+    return (
+        items if all(isinstance(item, int | float | np.number) and not isinstance(item, bool) for item in items) else []
+    )
+
+
+def _decoders(given: Any, users: int, name: str) -> Array:
+    listed = _listed(given)
+    row = np.array([user in listed for user in range(users)])
+    if not 0 < len(listed) == row.sum():
+        raise InvalidSolution(f"{name} must list one or more of the users 0 to {users - 1}, each once: {given}")
+    return row
+
+
+def _positions(order: Any, users: int) -> Array | None:
+    if order is None:
+        return None
+    if sorted(listed := _listed(order)) != list(range(users)):
+        raise InvalidSolution(f"encoding_order must list each of the users 0 to {users - 1} once: {order}")
+    return np.argsort(listed)
