@@ -1,9 +1,11 @@
 """Plain implementations, as one would write them by hand, that the solvers are timed and tested against."""
 
+from itertools import combinations, pairwise
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from scipy.linalg import null_space
 
 import precodebench as pb
 from precodebench.solvers.sns_cvxpy import solve_with_clarabel
@@ -85,10 +87,56 @@ def max_min_rsma_by_sca(channels: list[pb.Array], P_T: float, tolerance: float =
         scale.value, level.value = disturbance**-0.5, 1 - disturbance / total
         floor.value, shift.value = disturbance / total, np.log(total / disturbance)
         seconds += solve_with_clarabel(program)
-        point = (P.value[:size] + 1j * P.value[size:]) / max(np.linalg.norm(P.value), 1)
+        parts = np.asarray(P.value)
+        point = (parts[:size] + 1j * parts[size:]) / max(np.linalg.norm(parts), 1)
         previous, value = value, program.value / np.log(2)
         if abs(value - previous) < tolerance:
             break
-    split = np.maximum(shares.value, 1e-30)
+    split = np.maximum(np.asarray(shares.value), 1e-30)
     point *= np.sqrt(P_T)
     return pb.Solution(np.hsplit(point[:, :-1], users), point[:, -1:], split / split.sum()), seconds
+
+
+def _best_for(goal: pb.Goal, rates: Any, weights: pb.Array, sent: Any, limits: list[Any]) -> tuple[float, float]:
+    """The goal's best value over a convex set of rates in bit, and Clarabel's seconds. Energy goes by Dinkelbach."""
+    users, price, seconds = len(weights), cp.Parameter(value=0.0), 0.0
+    worth = cp.min(rates / weights) / users if goal.objective == "max-min" else weights @ rates
+    cost = (sent / goal.amplifier_efficiency + goal.circuit_power) / users
+    program = cp.Problem(cp.Maximize(worth - price * cost), [*limits, rates >= goal.floors(users)])
+    for _ in range(30):
+        seconds += solve_with_clarabel(program)
+        if goal.objective != "energy-efficiency":
+            return float(worth.value), seconds
+        price.value = worth.value / cost.value
+        if program.value < 1e-7:
+            break
+    return float(worth.value / cost.value), seconds
+
+
+def bd_with_clarabel(channels: list[pb.Array], P_T: float, weights: pb.Array, goal: pb.Goal) -> tuple[float, float]:
+    """The best value with no leakage, over the covariances in each user's null space."""
+    rates, limits, size = cp.Variable(len(channels)), [], channels[0].shape[1]
+    loads: Any = 0
+    for user, channel in enumerate(channels):
+        basis = null_space(np.vstack(channels[:user] + channels[user + 1 :]))
+        covariance = cp.Variable((basis.shape[1],) * 2, hermitian=True)
+        spread = basis @ covariance @ basis.conj().T
+        level = cp.log_det(np.eye(len(channel)) + P_T * channel @ spread @ channel.conj().T)
+        limits += [covariance >> 0, rates[user] * np.log(2) <= level]
+        loads = loads + cp.real(cp.diag(spread))
+    edges = pairwise([0, *np.cumsum(goal.groups(size))])
+    limits += [cp.sum(loads[start:stop]) <= (stop - start) / size for start, stop in edges]
+    return _best_for(goal, rates, weights, P_T * cp.sum(loads), limits)
+
+
+def capacity_region_with_clarabel(
+    channels: list[pb.Array], P_T: float, weights: pb.Array, goal: pb.Goal
+) -> tuple[float, float]:
+    """The best value within the 2^K - 1 inequalities of the dual multiple-access channel."""
+    users, covariances = range(len(channels)), [cp.Variable((len(h),) * 2, hermitian=True) for h in channels]
+    rates, sent = cp.Variable(len(channels)), sum(cp.real(cp.trace(q)) for q in covariances)
+    limits = [sent <= 1, *(q >> 0 for q in covariances)]
+    for subset in (subset for count in users for subset in combinations(users, count + 1)):
+        signal = sum(P_T * channels[k].conj().T @ covariances[k] @ channels[k] for k in subset)
+        limits.append(cp.sum(rates[list(subset)]) * np.log(2) <= cp.log_det(np.eye(channels[0].shape[1]) + signal))
+    return _best_for(goal, rates, weights, P_T * sent, limits)

@@ -14,6 +14,7 @@ from .solution import Array, Layer, Schedule, Solution
 
 if TYPE_CHECKING:
     from .cli.library import run
+    from .execution.training import training_draws
     from .results.reader import Results
 
 __version__ = "0.1.0"
@@ -40,12 +41,13 @@ __all__ = [
     "list_schemes",
     "option",
     "run",
+    "training_draws",
 ]
 
 
 def __getattr__(name: str) -> Any:
     """The runner is imported on first use: workers and plugins do not need it."""
-    homes = {"run": "cli.library", "Results": "results.reader"}
+    homes = {"run": "cli.library", "Results": "results.reader", "training_draws": "execution.training"}
     if name not in homes:
         raise AttributeError(f"module 'precodebench' has no attribute '{name}'")
     return getattr(importlib.import_module(f"{__name__}.{homes[name]}"), name)

@@ -13,12 +13,14 @@ from .solution import Array
 
 @dataclass(frozen=True)
 class Link:
-    """The sizes of a downlink, and its distances if the scenario gives them."""
+    """The sizes of a downlink, and its distances if the scenario gives them. Only a model that
+    `follows_antenna_groups` is told of those, so that no other's draws depend on them."""
 
     tx_antennas: int
     rx_antennas: tuple[int, ...]
     distances_m: tuple[float, ...] | None = None
     path_loss_exponent: float = 2.0
+    antenna_groups: tuple[int, ...] | None = None
 
     def split(self, stacked: Array) -> list[Array]:
         """Cut a matrix with a row for every receive antenna into one for each user."""
@@ -39,6 +41,9 @@ class ChannelModel(Configurable):
         Path loss and noise are applied afterwards, so entries usually have unit mean power.
         """
         raise NotImplementedError(f"{type(self).__name__} has no draw(self, rng, link) method")
+
+    def follows_antenna_groups(self) -> bool:
+        return False
 
     def validate(self, link: Link) -> None:
         """Raise InputError if the options cannot suit this link. Called before any work starts."""

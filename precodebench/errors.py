@@ -12,6 +12,10 @@ class InvalidSolution(ValueError):
     """A scheme returned precoders that are misshapen, not finite or over budget."""
 
 
+class SchemeError(RuntimeError):
+    """A scheme in another language failed. The message has its own words, file and line."""
+
+
 class NotApplicable(Exception):
     """Raised by a scheme, with the reason, where it does not apply. Tables show "n/a"; it is no failure."""
 

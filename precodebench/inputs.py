@@ -1,6 +1,7 @@
 """Checks on the arguments of `solve` and `evaluate`."""
 
 import math
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,15 @@ import numpy as np
 from .errors import InputError
 from .goal import PLAIN, Goal
 from .solution import Array
+from .support.returns import plain_array
 
 # Beyond 160 dB the unit noise is lost in the rounding of the received covariance.
 MAX_SNR = 1e16
+
+
+# While a scheme solves: the share of a channel's norm that is only the rounding of the type it came in.
+rounding: ContextVar[float] = ContextVar("rounding", default=0.0)
+ROUNDING = {"float16": 2e-3, "float32": 2e-6, "complex64": 2e-6}
 
 
 def checked_channels(channels: Any) -> tuple[list[Array], float]:
@@ -23,7 +30,7 @@ def checked_channels(channels: Any) -> tuple[list[Array], float]:
     largest = 0.0
     for user, channel in enumerate(channels):
         try:
-            array = np.asarray(channel, dtype=np.complex128)
+            array = np.asarray(plain_array(channel), dtype=np.complex128)
         except (TypeError, ValueError):
             raise InputError(f"channels[{user}] is not a rectangular array of numbers") from None
         if array.ndim != 2 or array.size == 0:
@@ -71,7 +78,7 @@ def checked_goal(goal: Any, users: int, tx_antennas: int) -> Goal:
 def checked_weights(weights: Any, users: int) -> Array:
     """Return the weights normalised to sum to 1."""
     try:
-        array = np.asarray(weights)
+        array = np.asarray(plain_array(weights))
     except ValueError:
         array = np.asarray(None)
     if array.dtype.kind not in "iuf" or array.shape != (users,):

@@ -5,11 +5,15 @@ import inspect
 from collections.abc import Callable
 from typing import Any, ClassVar
 
-from .inputs import checked_channels, checked_goal, checked_power, checked_weights
+from .errors import InvalidSolution
+from .inputs import ROUNDING, checked_channels, checked_goal, checked_power, checked_weights, rounding
 from .options import Configurable
 from .referee import scaled_to_fit
-from .solution import Array, Solution
-from .support.returns import as_solution
+from .solution import Array
+from .support.returns import as_solution, plain_array
+
+KEYWORDS = ("goal", "error_variance", "ergodic")
+BATCH_SIZE = 256
 
 
 class Scheme(Configurable):
@@ -20,6 +24,9 @@ class Scheme(Configurable):
     of the true channel around the estimate, and `ergodic` says whether rates are averaged over that
     error before the least is taken.
 
+    Beside or in place of it, `solve_batch` may take up to `batch_size` draws at once: each user's channels,
+    and `error_variance`, then have a first axis for the draws, and it returns one result for each.
+
     A scheme that sets `upper_bound` is the reference for the gaps in tables, and sees the true
     channel even where the others see an estimate. `style` picks a fixed colour and marker for figures.
     """
@@ -28,13 +35,15 @@ class Scheme(Configurable):
     style: ClassVar[int | None] = None
 
     def __init_subclass__(cls) -> None:
-        if not hasattr(cls.solve, "checks_inputs"):
-            solve = cls.solve
-            if isinstance(inspect.getattr_static(cls, "solve"), staticmethod | classmethod):
-                solve = without_self(solve)
-            cls.solve = _with_checked_inputs(solve)  # type: ignore[method-assign]
+        batch = _as_method(cls, "solve_batch") if hasattr(cls, "solve_batch") else None
+        if batch:
+            cls.solve_batch = batch  # type: ignore[attr-defined]
+        if batch and inspect.unwrap(cls.solve) is Scheme.solve:
+            cls.solve = _with_checked_inputs(_batch_of_one(batch))  # type: ignore[method-assign]
+        elif not hasattr(cls.solve, "checks_inputs"):
+            cls.solve = _with_checked_inputs(_as_method(cls, "solve"))  # type: ignore[method-assign]
 
-    def solve(self, channels: list[Array], P_T: float, weights: Array) -> Any:
+    def solve(self, channels: list[Array], P_T: float, weights: Array, *_: Any, **__: Any) -> Any:
         """Return precoders of total power at most P_T for the M_k x N channels (unit noise).
 
         The weights arrive normalised to sum to 1.
@@ -45,9 +54,41 @@ class Scheme(Configurable):
         """Raise InputError if the options cannot suit these sizes. Called before any work starts."""
 
 
-def without_self(function: Callable[..., Solution]) -> Any:
+def keywords(scheme: Scheme, method: str = "solve") -> set[str]:
+    """The further keywords that the method names."""
+    return set(KEYWORDS) & set(inspect.signature(getattr(type(scheme), method)).parameters)
+
+
+def batch_size(scheme: Scheme) -> int:
+    """0 if it takes no batches."""
+    return max(int(getattr(scheme, "batch_size", BATCH_SIZE)), 1) if hasattr(scheme, "solve_batch") else 0
+
+
+def batch_results(results: Any, count: int) -> Any:
+    results = plain_array(results)
+    if not hasattr(results, "__len__") or getattr(results, "ndim", 1) == 0 or len(results) != count:
+        raise InvalidSolution(f"solve_batch must return one result for each draw, along its first axis: {count} here")
+    return results
+
+
+def without_self(function: Callable[..., Any]) -> Any:
     """A method that calls a function which takes no `self`, and shows that function's parameters."""
     return functools.wraps(function)(lambda self, *arguments, **extra: function(*arguments, **extra))
+
+
+def _as_method(owner: type, name: str) -> Any:
+    found = getattr(owner, name)
+    return without_self(found) if isinstance(inspect.getattr_static(owner, name), staticmethod | classmethod) else found
+
+
+def _batch_of_one(solve_batch: Callable[..., Any]) -> Any:
+    @functools.wraps(solve_batch)
+    def solve(self: Any, channels: list[Array], P_T: float, weights: Array, **extra: Any) -> Any:
+        if extra.get("error_variance") is not None:
+            extra["error_variance"] = extra["error_variance"][None]
+        return batch_results(self.solve_batch([channel[None] for channel in channels], P_T, weights, **extra), 1)[0]
+
+    return solve
 
 
 def _with_checked_inputs(solve: Callable[..., Any]) -> Any:
@@ -55,11 +96,18 @@ def _with_checked_inputs(solve: Callable[..., Any]) -> Any:
 
     @functools.wraps(solve)
     def checked(self: Scheme, channels: Any, P_T: Any, weights: Any, **extra: Any) -> Any:
-        channels, gain = checked_channels(channels)
-        power, weights, antennas = checked_power(P_T, gain), checked_weights(weights, len(channels)), len(channels[0].T)
-        goal = checked_goal(extra.pop("goal", None), len(channels), antennas)
-        result = solve(self, channels, power, weights, **extra, **({"goal": goal} if takes_goal else {}))
-        result = as_solution(result, list(map(len, channels)), antennas)
+        arrays, gain = checked_channels(channels)
+        power, weights, antennas = checked_power(P_T, gain), checked_weights(weights, len(arrays)), arrays[0].shape[1]
+        goal = checked_goal(extra.pop("goal", None), len(arrays), antennas)
+        narrow = (
+            str(getattr(h, "dtype", "")).rpartition(".")[2] for h, array in zip(channels, arrays) if h is not array
+        )
+        token = rounding.set(max([rounding.get(), *(ROUNDING.get(kind, 0.0) for kind in narrow)]))
+        try:
+            result = solve(self, arrays, power, weights, **extra, **({"goal": goal} if takes_goal else {}))
+        finally:
+            rounding.reset(token)
+        result = as_solution(result, list(map(len, arrays)), antennas)
         return result if takes_goal else scaled_to_fit(result, weights, antennas, power, goal)
 
     checked.checks_inputs = True  # type: ignore[attr-defined]

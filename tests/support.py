@@ -2,6 +2,7 @@
 
 import csv
 import functools
+import shutil
 import subprocess
 import sys
 import textwrap
@@ -9,6 +10,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import precodebench as pb
 
@@ -16,6 +18,8 @@ ROOT = Path(__file__).resolve().parent.parent
 RUNNER = [sys.executable, str(ROOT / "runner.py")]
 scheme = functools.cache(pb.get_scheme)
 BUNDLED = sorted(path.stem.replace("_", "-") for path in (ROOT / "schemes").glob("[!_]*.py"))
+
+needs_octave = pytest.mark.skipif(not shutil.which("octave-cli"), reason="needs Octave")
 
 SMALL = {"tx_antennas": 4, "rx_antennas": [1, 2], "distances_m": 50, "power_dbm": 20, "sampling": {"draws": 6}}
 

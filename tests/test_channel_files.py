@@ -101,7 +101,7 @@ AXES = ["draw", "user", "rx", "tx"]
         ({"variable": "H", "axes": AXES}, {"tx_antennas": 4}, "matrices have 5"),
         ({"variable": "H", "axes": AXES}, {"sampling": {"draws": 7}}, "holds 6"),
         ({"file": "absent.npz"}, {}, "no file"),
-        ({"file": "cut.npz"}, {}, "cannot be read"),
+        ({"file": "cut.npz"}, {}, "cut off"),
     ],
 )
 def test_what_is_unclear_gets_a_message(channel, settings, cause):

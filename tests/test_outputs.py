@@ -55,7 +55,7 @@ def test_the_summary_follows_from_the_draws(results):
 
 def test_markdown_keeps_its_columns(results):
     lines = (results.folder / "tables.md").read_text("utf-8").split("## CON")[1].strip().splitlines()[2:]
-    assert {len(re.findall(r"(?<!\\)\|", line)) for line in lines} == {9}
+    assert {len(re.findall(r"(?<!\\)\|", line)) for line in lines[: lines.index("")]} == {9}
     assert "<img" not in "".join(lines)
 
 

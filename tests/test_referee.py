@@ -30,11 +30,11 @@ def test_the_common_rate_is_the_weakest_users_and_is_shared_by_weight():
 @pytest.mark.parametrize(
     ("solution", "cause"),
     [
-        (PRIVATE, "must return a precodebench.Solution"),
+        ({"P": PRIVATE}, "must return precoders or a precodebench.Solution"),
         (pb.Solution(PRIVATE[:1]), "2 precoders"),
         (pb.Solution([np.ones(1), PRIVATE[1]]), "has shape"),
         (pb.Solution([np.array([[np.nan]]), PRIVATE[1]]), "not finite"),
-        (pb.Solution(PRIVATE, common=np.array([[0.01]])), "power budget"),
+        (pb.Solution(PRIVATE, common=np.array([[0.011]])), "power budget"),
         (pb.Solution(PRIVATE, common_shares=[1, 1]), "sum to 1"),
         (pb.Solution(PRIVATE, common_shares=[2, -1]), "non-negative"),
         (pb.Solution(PRIVATE, encoding_order=[0, 0]), "encoding_order"),

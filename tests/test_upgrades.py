@@ -11,6 +11,7 @@ import pytest
 
 import precodebench as pb
 from precodebench.plugins.scan import scan
+from precodebench.scenario.load import load_scenario
 from precodebench.support import numerics
 
 from .support import ROOT, rates, rayleigh, wsr
@@ -54,13 +55,23 @@ def test_no_number_moves_while_the_version_of_the_numerics_stands(released):
             np.testing.assert_allclose(np.frombuffer(b or b""), np.frombuffer(a or b""), rtol=1e-10)
 
 
+def test_the_cell_free_draws_are_pinned_too():
+    scenario = {"channel": "cell-free", "tx_antennas": 4, "rx_antennas": [1, 2], "antenna_groups": [1, 3], "snr_db": 0}
+    draw = load_scenario(scenario | {"schemes": ["mrt"]}).points[0].setting.draw(1)
+    assert (numerics.VERSION, np.vstack(draw.true).sum()) == (
+        1,
+        pytest.approx((-0.011851928203992087 + 0.00048521549674762805j), rel=1e-10),
+    )
+
+
 def test_a_run_says_what_it_solves_again_and_why(released):
     with pytest.warns(UserWarning) as caught:
         again = run("outdated.yaml", "old")
     assert [str(warning.message).partition(". ")[0] for warning in caught] == [
         "1 stored series (2 solves) are solved again: they use the bundled solvers, which changed",
     ]
-    assert again.solved_now == 2
+    # Of six that failed as over budget, three were so by rounding alone, and only those are tried again.
+    assert (again.solved_now, again.failures) == (2 + 3, 3)
 
 
 @pytest.mark.parametrize("file", sorted((RELEASE / "bundled").glob("*.py")), ids=lambda file: file.stem)

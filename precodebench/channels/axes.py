@@ -1,67 +1,135 @@
-"""From a user's array and the names of its axes to draws of stacked channels. Shapes are never guessed."""
+"""From a user's arrays and the names of their axes to draws of stacked channels. Shapes are never guessed."""
 
 import math
 from collections.abc import Iterator
-from pathlib import Path
+from itertools import accumulate
 
 import numpy as np
 
 from ..errors import InputError
 from ..solution import Array
-from .files import Cells, Content, read_variable
-from .source import Matrices
+from .content import Numbers, slabs
 
-USER, RX, TX = "user", "rx", "tx"
-DRAW_AXES = ("draw", "batch", "subcarrier", "snapshot", "symbol", "time", "frequency", "bs")
-
-
-def load_matrices(
-    file: Path,
-    variable: str | list[str] | None,
-    axes: list[str] | None,
-    cell_axes: list[str] | None,
-    users_per_draw: int | None,
-) -> Matrices:
-    """`axes` names the axes of the numeric arrays; `cell_axes` those of the cells around them, if any."""
-    if isinstance(variable, list):
-        content: Content = Cells((len(variable),), [read_variable(file, name) for name in variable])
-    else:
-        content = read_variable(file, variable)
-    shapes, arrays = _flatten(content)
-    if axes is None:
-        raise InputError(
-            f"the array has shape {arrays[0].shape} and its axes are not named; add 'axes' with one of "
-            f"{USER}, {RX}, {TX} or {DRAW_AXES[0]} for each"
-        )
-    if shapes and cell_axes is None:
-        cell_axes, axes = [USER], axes[1:] if axes[:1] == [USER] else axes
-    cell_axes = cell_axes or []
-    _check_names(cell_axes, axes)
-    pad = file.suffix.lower() == ".mat"
-    users = _by_user(_cell_shape(shapes, cell_axes), cell_axes, [_arranged(a, axes, pad) for a in arrays])
-    if users_per_draw is not None:
-        users = _grouped(users, users_per_draw)
-    return Matrices.of(np.concatenate(users, axis=1), [user.shape[1] for user in users])
+USER, RX, TX, COMPLEX = "user", "rx", "tx", "complex"
+INDEPENDENT_AXES = ("draw", "batch", "bs")
+DRAW_AXES = (*INDEPENDENT_AXES, "subcarrier", "snapshot", "symbol", "time", "frequency")
+BLOCK_ENTRIES = 2**20
 
 
-def _flatten(content: Content) -> tuple[list[tuple[int, ...]], list[Array]]:
-    """The shape of each level of cells, and the arrays in them."""
-    if not (content.items if isinstance(content, Cells) else content.size):
-        raise InputError("the variable, or one of its cells, is empty; fill or remove it")
-    if not isinstance(content, Cells):
-        return [], [content]
-    parts = [_flatten(item) for item in content.items]
-    if any(shapes != parts[0][0] for shapes, _ in parts):
-        raise InputError("the cells are nested unevenly; give each the same layout")
-    return [content.shape, *parts[0][0]], [array for _, arrays in parts for array in arrays]
+class Tile:
+    """One array with named axes. An axis that it lacks has the length 1."""
+
+    def __init__(self, numbers: Numbers, names: list[str]) -> None:
+        shape = numbers.shape + (1,) * (len(names) - len(numbers.shape)) * numbers.padded
+        self.numbers, self.names, self.shape = numbers, names, shape
+        if len(shape) != len(names):
+            raise InputError(f"{self} but {len(names)} axes are named; name each one")
+        self.users, self.rx, self.tx, parts = (self._length(name) for name in (USER, RX, TX, COMPLEX))
+        if COMPLEX in names and (parts != 2 or "complex" in numbers.kind):
+            raise InputError(f"{self}, of {numbers.kind}; the {COMPLEX} axis must hold 2 real numbers")
+        self.draw_axes = [axis for axis, name in enumerate(names) if name in DRAW_AXES]
+        self.draw_shape = tuple(shape[axis] for axis in self.draw_axes)
+
+    def __str__(self) -> str:
+        return f"the array has shape {self.numbers.shape} for the axes [{', '.join(self.names)}]"
+
+    def _length(self, name: str) -> int:
+        return self.shape[self.names.index(name)] if name in self.names else 1
+
+    def read(self, draws: tuple[slice, ...], users: slice) -> Array:
+        """draws x users x rx x tx"""
+        chosen = dict(zip(self.draw_axes, draws))
+        slices = [users if n == USER else chosen.get(a, slice(0, self.shape[a])) for a, n in enumerate(self.names)]
+        block, names = np.asarray(self.numbers.read(tuple(slices[: len(self.numbers.shape)]))), list(self.names)
+        names += [name for name in (USER, RX, COMPLEX) if name not in names]
+        block = block.reshape(block.shape + (1,) * (len(names) - block.ndim))
+        block = np.moveaxis(block, [names.index(name) for name in (USER, RX, TX, COMPLEX)], [-4, -3, -2, -1])
+        if COMPLEX in self.names:
+            block = np.ascontiguousarray(block, np.float64).view(np.complex128)
+        return np.ascontiguousarray(block, np.complex128).reshape(-1, *block.shape[-4:-1])
 
 
-def _check_names(cell_axes: list[str], axes: list[str]) -> None:
-    for name in (USER, RX, TX):
+class Grid:
+    """A file's arrays, as a row for each cell of users and a column for each cell of draws.
+
+    `files` arrays of cells, each of the `shapes`, stand one after the other.
+    """
+
+    def __init__(
+        self,
+        arrays: list[Numbers],
+        shapes: list[tuple[int, ...]],
+        files: int,
+        axes: list[str] | None,
+        cell_axes: list[str] | None,
+    ) -> None:
+        if axes is None:
+            raise InputError(
+                f"the array has shape {arrays[0].shape} and its axes are not named; add 'axes' with one of "
+                f"{USER}, {RX}, {TX} or {DRAW_AXES[0]} for each"
+            )
+        if shapes and cell_axes is None:
+            cell_axes, axes = [USER], axes[1:] if axes[:1] == [USER] else axes
+        _check_names(cell_axes or [], axes, arrays[0])
+        lengths, names = [files, *_cell_shape(shapes, cell_axes or [])], [DRAW_AXES[0], *(cell_axes or [])]
+        places = np.arange(len(arrays)).reshape(lengths)
+        places = np.moveaxis(places, names.index(USER), 0) if USER in names else places[None]
+        self.rows = [[Tile(arrays[place], axes) for place in row.flat] for row in places]
+        self.cell_axes = [(length, name) for length, name in zip(lengths, names) if name != USER]
+        self._check_shapes()
+        first = self.rows[0][0]
+        self.rx_antennas = [row[0].rx for row in self.rows] if USER in names else [first.rx] * first.users
+        self.tx_antennas, self.in_cells = first.tx, USER in names
+        self.starts = [0, *accumulate(math.prod(tile.draw_shape) for tile in self.rows[0])]
+
+    def _check_shapes(self) -> None:
+        for row in self.rows:
+            for tile, above in zip(row, self.rows[0]):
+                if (tile.users, tile.rx, tile.tx) != (row[0].users, row[0].rx, row[0].tx):
+                    what, other = "the cells or files differ in their numbers of users or antennas", row[0]
+                elif (tile.tx, math.prod(tile.draw_shape)) != (above.tx, math.prod(above.draw_shape)):
+                    what, other = "the users differ in their numbers of draws or transmit antennas", above
+                else:
+                    continue
+                cure = "check the axis names, or pick one cell as in H{2}"
+                raise InputError(f"{what}: {tile}, but another has {other.numbers.shape}; {cure}")
+
+    def blocks(self, entries: int) -> Iterator[tuple[int, tuple[slice, ...]]]:
+        """Columns and their slices that run through all draws in order, if each draw takes that many entries."""
+        for column, tile in enumerate(self.rows[0]):
+            yield from ((column, slab) for slab in slabs(tile.draw_shape, BLOCK_ENTRIES // entries))
+
+    def place(self, draw: int) -> tuple[int, tuple[slice, ...]]:
+        column = int(np.searchsorted(self.starts, draw, "right")) - 1
+        index = np.unravel_index(draw - self.starts[column], self.rows[0][column].draw_shape)
+        return column, tuple(slice(int(i), int(i) + 1) for i in index)
+
+    def read(self, column: int, draws: tuple[slice, ...], users: Array) -> Array:
+        """draws x rows x tx, for these users in their order."""
+        if self.in_cells:
+            return np.concatenate([self._user(user, column, draws) for user in users], axis=1)
+        tile, low, high = self.rows[0][column], int(users.min()), int(users.max()) + 1
+        if high - low > 4 * len(users) and len(users) > 1:  # Far apart, as the members of a group are.
+            return np.concatenate([self.read(column, draws, half) for half in np.array_split(users, 2)], axis=1)
+        block = tile.read(draws, slice(low, high))
+        block = block if np.array_equal(users, np.arange(low, high)) else block[:, users - low]
+        return block.reshape(len(block), -1, self.tx_antennas)
+
+    def _user(self, user: int, column: int, draws: tuple[slice, ...]) -> Array:
+        tile, shape = self.rows[user][column], self.rows[0][column].draw_shape
+        if tile.draw_shape == shape:
+            return tile.read(draws, slice(0, 1))[:, 0]
+        whole = tile.read(tuple(slice(0, length) for length in tile.draw_shape), slice(0, 1))
+        return whole.reshape(*shape, tile.rx, tile.tx)[draws].reshape(-1, tile.rx, tile.tx)
+
+
+def _check_names(cell_axes: list[str], axes: list[str], array: Numbers) -> None:
+    found = f"the array has shape {array.shape} for the axes [{', '.join(axes)}]"
+    for name in (USER, RX, TX, COMPLEX):
         if (cell_axes + axes).count(name) > 1:
-            raise InputError(f"two axes are named {name}; use the name once")
-    if TX not in axes or RX in cell_axes:
-        raise InputError(f"'axes' must name the {TX} axis, and the {RX} axis if there is one")
+            raise InputError(f"two axes are named {name}; use the name once ({found})")
+    if TX not in axes or {RX, COMPLEX} & set(cell_axes):
+        raise InputError(f"'axes' must name the {TX} axis, and the {RX} and {COMPLEX} axes if there are any ({found})")
 
 
 def _cell_shape(shapes: list[tuple[int, ...]], names: list[str]) -> list[int]:
@@ -72,50 +140,5 @@ def _cell_shape(shapes: list[tuple[int, ...]], names: list[str]) -> list[int]:
         if len(lengths) == len(names):
             return lengths
     found = f"has cells of shape {' of '.join(map(str, shapes))}" if shapes else "has no cells"
-    raise InputError(f"the variable {found}, which is ambiguous; give 'cell_axes' {len(short)} names")
-
-
-def _arranged(array: Array, names: list[str], pad: bool) -> Array:
-    """users x draws x rx x tx. With `pad`, restore the trailing axes of length 1 that MATLAB drops."""
-    if pad and array.ndim < len(names):
-        array = array.reshape(array.shape + (1,) * (len(names) - array.ndim))
-    if array.ndim != len(names):
-        raise InputError(f"the array has shape {array.shape} but {len(names)} axes are named; name each one")
-    for missing in (name for name in (USER, RX) if name not in names):
-        array, names = array[..., None], [*names, missing]
-    array = np.moveaxis(array, [names.index(name) for name in (USER, RX, TX)], [0, -2, -1])
-    return array.reshape(len(array), -1, *array.shape[-2:])
-
-
-def _by_user(shape: list[int], names: list[str], arrays: list[Array]) -> list[Array]:
-    """For each user, draws x M_k x N."""
-
-    def users() -> Iterator[list[Array]]:
-        if USER not in names:
-            if len({len(array) for array in arrays}) > 1:
-                raise InputError("the cells hold different numbers of users; give each the same")
-            yield from ([array[user] for array in arrays] for user in range(len(arrays[0])))
-            return
-        for cells in np.moveaxis(np.arange(len(arrays)).reshape(shape), names.index(USER), 0):
-            yield [arrays[cell][0] for cell in np.ravel(cells)]
-
-    result = []
-    for parts in users():
-        if len({part.shape[1:] for part in parts}) > 1:
-            raise InputError("one user's cells differ in their numbers of antennas; check the axis names")
-        result.append(np.concatenate(parts))
-    if len({(len(user), user.shape[2]) for user in result}) > 1:
-        raise InputError("the users differ in their numbers of draws or transmit antennas; check the axis names")
-    return result
-
-
-def _grouped(users: list[Array], count: int) -> list[Array]:
-    """Serve the file's users `count` at a time. With G groups, group g has the users g, g + G, g + 2G, ...
-
-    Neighbours in a file are often neighbours on the ground, which would make poor company.
-    """
-    groups = len(users) // count
-    if not groups or len({user.shape for user in users}) > 1:
-        raise InputError(f"users_per_draw needs at least {count} users, all of one shape; the file has {len(users)}")
-    stacked = np.array(users[: groups * count]).reshape(count, groups, *users[0].shape)
-    return list(stacked.swapaxes(1, 2).reshape(count, -1, *users[0].shape[1:]))
+    given = f"for the cell axes [{', '.join(names)}]"
+    raise InputError(f"the variable {found} {given}, which is ambiguous; give 'cell_axes' {len(short)} names")

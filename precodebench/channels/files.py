@@ -1,134 +1,97 @@
-"""Reading one variable from a .npy, .npz or MATLAB file. Nothing is ever unpickled."""
+"""Opening data files. Formats are told apart by their content, and nothing is ever unpickled."""
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass
+import glob
+import re
+import zipfile
 from pathlib import Path
-from typing import Any, TypeAlias
 
-import numpy as np
-
-from ..errors import InputError, suggest
-from ..solution import Array
+from ..errors import InputError
 from ..support import limits
+from .content import Content
+from .formats import cut_off, reading
 
-_MAX_NESTING = 8
+_PICKLE = "holds pickled objects, which are never loaded; if you trust it, convert it with: python -c "
+_FROM_TORCH = "import numpy, torch; numpy.save('h.npy', torch.load('FILE').detach().cpu().resolve_conj().numpy())"
+_FROM_PICKLE = "import numpy, pickle; numpy.save('h.npy', pickle.load(open('FILE', 'rb')))"
+_TORCH_MARK = b"\x8a\x0al\xfc\x9cF\xf9 j\xa8P\x19"
+# What a file begins with, and why that cannot be read.
+_REFUSED = {
+    rb"version https://git-lfs": "is a Git LFS pointer and not the data; fetch that with 'git lfs pull'",
+    rb"/annex/objects/": "is a git-annex pointer and not the data; fetch that with 'git annex get'",
+    rb"(?is)(\xef\xbb\xbf)?\s*<(!doctype|html|head|\?xml|!--|body|script|meta)": (
+        "is a web page (HTML) saved in place of the data; download the raw file"
+    ),
+    rb"(?m)(#.*\n)*?# (Created by Octave|name: .*\n# type: )": "is in Octave's text format; save it with: save -v7",
+    rb"Octave-1-[LB]": "is in Octave's binary format; save it with: save -v7",
+    rb"\x1f\x8b|BZh\d|\xfd7zXZ|7z\xbc\xaf|Rar!": "is a compressed archive; unpack it first",
+    rb"\xd0\xcf\x11\xe0": "is an Excel workbook; save the sheet as CSV",
+    rb"\x80[\x02-\x05]" + re.escape(_TORCH_MARK): f'is a PyTorch file and {_PICKLE}"{_FROM_TORCH}"',
+    rb"\x80[\x02-\x05]|c(numpy|copy_?reg|__builtin__)[\w.]*\n|\([dl]p0\n": f'{_PICKLE}"{_FROM_PICKLE}"',
+}
 
 
-@dataclass
-class Cells:
-    """A MATLAB cell or struct array. `items` is flat, with the last axis running fastest."""
+def expand(folder: Path, names: str | list[str]) -> list[Path]:
+    """The files that names and patterns stand for. A pattern's are in natural order: h_2 before h_10."""
+    paths: list[Path] = []
+    for name in [names] if isinstance(names, str) else names:
+        path = folder / Path(name).expanduser()
+        if path.is_file():
+            paths.append(path)
+            continue
+        matches = (folder / match for match in glob.glob(str(Path(name).expanduser()), root_dir=folder, recursive=True))  # noqa: PTH207
+        found = sorted((match for match in matches if match.is_file()), key=_natural)
+        if not found:
+            what = "no file matches" if re.search(r"[*?[]", name) else "there is no file"
+            raise InputError(f"{what} {path}; paths count from the scenario's folder")
+        paths += found
+        limits.require_at_most(len(paths), limits.FILES, "files")
+    return paths
 
-    shape: tuple[int, ...]
-    items: list["Content"]
+
+def _natural(path: Path) -> list[str | int]:
+    return [int(part) if place % 2 else part for place, part in enumerate(re.split(r"([0-9]+)", path.as_posix()))]
 
 
-Content: TypeAlias = Array | Cells
+def open_file(path: Path) -> Content:
+    """An array, or the file's variables."""
+    from .formats import hdf5, matlab, npy, table
+
+    with reading(path):
+        with path.open("rb") as file:
+            head = file.read(4096)
+        if not head:
+            raise InputError(f"{path.name} is empty; save or download it again")
+        for pattern, cause in _REFUSED.items():
+            if re.match(pattern, head):
+                raise InputError(f"{path.name} {cause.replace('FILE', re.sub(r'[^A-Za-z0-9_. -]', '?', path.name))}")
+        if b"\x93NUMPY".startswith(head[:6]):
+            return npy.read_array(path)
+        if head.startswith(b"PK\x03\x04") or head.startswith(b"PK\x05\x06"):
+            return _archive(path)
+        if any(head[offset:].startswith(b"\x89HDF\r\n\x1a\n") for offset in (0, 512, 1024, 2048)):
+            return hdf5.read(path, head.startswith(b"MATLAB"))
+        if head[124:128] in (b"\0\1IM", b"\1\0MI"):
+            return matlab.read_version_5(path)
+        if head.startswith(b"MATLAB "):
+            raise cut_off(path)
+        if matlab.is_version_4(head):
+            return matlab.read_version_4(path)
+        return table.read(path)
 
 
-def read_variable(path: Path, variable: str | None) -> Content:
-    """Return the variable, with MATLAB's own axis order. `a.b` names field b of the structs in a."""
-    readers: dict[str, Callable[[Path, str | None], Content]] = {".npy": _numpy, ".npz": _numpy, ".mat": _matlab}
-    if path.suffix.lower() not in readers:
-        raise InputError(f"{path.name} is not a .npy, .npz or .mat file; save it as one of these")
-    if not path.is_file():
-        raise InputError(f"there is no file {path}; paths count from the scenario's folder")
+def _archive(path: Path) -> Content:
+    from .formats import npy
+
     try:
-        return readers[path.suffix.lower()](path, variable)
-    except InputError:
-        raise
-    except Exception as error:  # The three parsers raise many kinds of error on a damaged file.
-        if "pickle" in str(error).lower() or "Python objects" in str(error):
-            cure = "save plain numeric arrays, one per user if their shapes differ"
-            raise InputError(f"{path.name} holds pickled objects, which are never loaded; {cure}") from None
-        raise InputError(f"{path.name} cannot be read ({error}); save it again") from None
-
-
-def _choose(variable: str | None, names: list[str]) -> str:
-    if variable is None and len(names) == 1:
-        return names[0]
-    if variable is None:
-        raise InputError(f"the file holds {', '.join(names) or 'nothing'}; name one with 'variable'")
-    if variable not in names:
-        raise InputError(f"the file has no '{variable}'; {suggest(variable, names)}")
-    return variable
-
-
-def _require_size(shape: tuple[int, ...]) -> None:
-    limits.require_at_most(math.prod(shape), limits.CHANNEL_ENTRIES, "channel entries")
-
-
-def _numeric(array: Any) -> Array:
-    if not isinstance(array, np.ndarray) or array.dtype.kind not in "iufc":
-        raise InputError("the variable is not a full numeric array; name one that is, or a struct's field as a.b")
-    return array
-
-
-def _numpy(path: Path, variable: str | None) -> Content:
-    loaded = np.load(path, mmap_mode="r", allow_pickle=False)
-    if isinstance(loaded, np.ndarray):
-        _require_size(loaded.shape)
-        return _numeric(np.array(loaded))
-    with loaded:
-        name = _choose(variable, loaded.files)
-        with loaded.zip.open(f"{name}.npy") as member:
-            major, _ = np.lib.format.read_magic(member)
-            header = np.lib.format.read_array_header_1_0 if major == 1 else np.lib.format.read_array_header_2_0
-            _require_size(header(member)[0])
-        return _numeric(loaded[name])
-
-
-def _matlab(path: Path, variable: str | None) -> Content:
-    import h5py
-    from scipy.io import loadmat, whosmat
-
-    top, *fields = variable.split(".") if variable else [""]
-    if h5py.is_hdf5(path):
-        with h5py.File(path, "r") as file:
-            name = _choose(top or None, [name for name in file if not name.startswith("#")])
-            return _Hdf5Reader(file).read(file[name], fields, 0)
-    shapes = {name: shape for name, shape, _ in whosmat(path)}
-    name = _choose(top or None, list(shapes))
-    _require_size(shapes[name])
-    return _version5(loadmat(path, variable_names=[name])[name], fields)
-
-
-def _version5(array: Any, fields: list[str]) -> Content:
-    if isinstance(array, np.ndarray) and array.dtype.names and fields:
-        array, fields = array[_choose(fields[0], list(array.dtype.names))], fields[1:]
-        if array.size == 1:
-            return _version5(array.item(), fields)
-    if isinstance(array, np.ndarray) and array.dtype == object:
-        return Cells(array.shape, [_version5(item, fields) for item in array.flat])
-    _require_no_fields(fields)
-    return _numeric(array)
-
-
-def _require_no_fields(fields: list[str]) -> None:
-    if fields:
-        raise InputError(f"there is no struct with a field '{fields[0]}' here; shorten 'variable'")
-
-
-class _Hdf5Reader:
-    """Version 7.3 files are HDF5, with reversed axes, complex numbers as pairs and cells as references."""
-
-    def __init__(self, file: Any) -> None:
-        self.file, self.entries = file, 0
-
-    def read(self, node: Any, fields: list[str], depth: int) -> Content:
-        limits.require_at_most(depth, _MAX_NESTING, "levels of cells")
-        if not hasattr(node, "dtype"):  # A struct.
-            if not fields:
-                return _numeric(None)
-            return self.read(node[_choose(fields[0], list(node))], fields[1:], depth + 1)
-        self.entries += max(node.size, 1000)  # A cell costs as much as many numbers.
-        _require_size((self.entries,))
-        if node.attrs.get("MATLAB_empty"):
-            return np.zeros((0, 0))
-        array = np.asarray(node).T
-        if array.dtype == object:
-            return Cells(array.shape, [self.read(self.file[item], fields, depth + 1) for item in array.flat])
-        _require_no_fields(fields)
-        if node.attrs.get("MATLAB_class") in (b"char", b"logical") or "MATLAB_object_decode" in node.attrs:
-            return _numeric(None)
-        return _numeric(array["real"] + 1j * array["imag"] if array.dtype.names == ("real", "imag") else array)
+        with zipfile.ZipFile(path) as archive:
+            names = archive.namelist()
+    except zipfile.BadZipFile:
+        raise cut_off(path) from None
+    if any(name.endswith("data.pkl") for name in names):
+        name = re.sub(r"[^A-Za-z0-9_. -]", "?", path.name)
+        raise InputError(f'{path.name} is a PyTorch file and {_PICKLE}"{_FROM_TORCH.replace("FILE", name)}"')
+    if "[Content_Types].xml" in names or "content.xml" in names:
+        raise InputError(f"{path.name} is a workbook; save the sheet as CSV")
+    if not any(name.endswith(".npy") for name in names):
+        raise InputError(f"{path.name} is a zip archive with no NumPy array in it; unpack it first")
+    return npy.read_archive(path, [name for name in names if name.endswith(".npy")])

@@ -1,11 +1,10 @@
 """From a draw's number to the channels that a scheme and the referee see."""
 
-import hashlib
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from typing import Protocol
+from typing import Protocol, TypeAlias
 
 import numpy as np
 
@@ -13,8 +12,10 @@ from ..channel_model import ChannelModel, Link, complex_normal
 from ..errors import InputError
 from ..solution import Array
 from ..support.digests import fingerprint
+from .matrices import Matrices
 
-_FADING, _ESTIMATION = range(2)
+_FADING, _ESTIMATION, _TRUTHS, _TRAINING = range(4)
+_Generators: TypeAlias = Callable[[int], np.random.Generator]  # for each purpose
 _models: dict[str, ChannelModel] = {}
 
 
@@ -25,24 +26,6 @@ class Recipe(Protocol):
     def key(self) -> str: ...
 
     def build(self) -> ChannelModel: ...
-
-
-@dataclass(frozen=True)
-class Matrices:
-    """Channels given as numbers. values: draws x sum(M_k) x N, starting at draw `first`."""
-
-    values: Array
-    rx_antennas: tuple[int, ...]
-    digest: str
-    first: int = 0
-
-    @classmethod
-    def of(cls, values: Array, rx_antennas: Sequence[int]) -> "Matrices":
-        values = np.ascontiguousarray(values, dtype=np.complex128)
-        if not np.isfinite(values).all():
-            draw = int(np.argwhere(~np.isfinite(values))[0, 0])
-            raise InputError(f"draw {draw} of the channel holds NaN or infinite entries; remove or mend it")
-        return cls(values, tuple(rx_antennas), hashlib.sha256(values.data).hexdigest())
 
 
 @dataclass(frozen=True)
@@ -74,7 +57,24 @@ class ChannelSource:
     @cached_property
     def key(self) -> str:
         model = self.model.digest if isinstance(self.model, Matrices) else self.model.key
-        return fingerprint(self.seed, asdict(self.link), self.noise_dbm, model)
+        link = {name: value for name, value in asdict(self.link).items() if value or name != "antenna_groups"}
+        return fingerprint(self.seed, link, self.noise_dbm, model)
+
+    @property
+    def matrices(self) -> Matrices | None:
+        return self.model if isinstance(self.model, Matrices) else None
+
+    def first_draws(self, count: int, natural: bool) -> tuple[Sequence[int] | Array, Array | None]:
+        """The numbers of the first draws to take, and the entry of the file that each belongs to.
+
+        A file's draws keep their numbers. Unless their `natural` order is asked for, they are spread over it.
+        """
+        if not self.matrices or self.matrices.count == 1:
+            return range(count), None
+        layout = self.matrices.layout
+        draws = np.arange(count) if natural else layout.order(self.seed, count)
+        entries = layout.entries(draws)
+        return range(count) if natural and entries is None else draws, entries
 
     @cached_property
     def amplitudes(self) -> list[float]:
@@ -85,19 +85,26 @@ class ChannelSource:
         ]
 
     def only(self, draws: Sequence[int]) -> "ChannelSource":
-        """A copy light enough to send to a worker that needs just these ascending draws."""
-        if not isinstance(self.model, Matrices) or len(self.model.values) == 1:
-            return self
-        part = replace(self.model, values=self.model.values[draws[0] : draws[-1] + 1], first=draws[0])
-        return replace(self, model=part)
+        """A copy light enough to send to a worker that needs just these draws."""
+        return replace(self, model=self.matrices.only(draws)) if self.matrices else self
 
     def draw(self, index: int, power: float, error: EstimationError | None = None) -> Draw:
         """The true channel is the same for any power and error; only the estimate depends on them."""
-        fading, has_unit_power = self._fading(index)
+        return self._drawn(index, lambda purpose: self._generator(purpose, index), power, error)
+
+    def training(
+        self, draws: Iterable[int], stream: int, power: float, error: EstimationError | None
+    ) -> Iterator[Draw]:
+        """Draws from generators that no evaluation uses. Their numbers matter only for a file."""
+        generators = [self._generator(_TRAINING, 2 * stream + purpose) for purpose in (_FADING, _ESTIMATION)]
+        return (self._drawn(index, generators.__getitem__, power, error) for index in draws)
+
+    def _drawn(self, index: int, generator: _Generators, power: float, error: EstimationError | None) -> Draw:
+        fading, has_unit_power = self._fading(index, generator)
         true = [amplitude * channel for amplitude, channel in zip(self.amplitudes, fading)]
         if error is None:
             return Draw(true, true)
-        rng, estimate, variances = self._generator(_ESTIMATION, index), [], []
+        rng, estimate, variances = generator(_ESTIMATION), [], []
         for channel, amplitude in zip(true, self.amplitudes):
             gain = amplitude**2 if has_unit_power else float(np.mean(np.abs(channel) ** 2))
             share = error.variance / max(1.0, power * gain) ** error.snr_exponent
@@ -107,19 +114,23 @@ class ChannelSource:
             variances.append(share * gain)
         return Draw(true, estimate, np.array(variances))
 
+    def possible_truths(self, index: int, draw: Draw, count: int) -> list[Array]:
+        """For each user, `count` true channels that could lie behind the draw's estimate. No scheme sees them."""
+        rng, variances = self._generator(_TRUTHS, index), np.asarray(draw.error_variance)
+        return [h + math.sqrt(v) * complex_normal(rng, count, *h.shape) for h, v in zip(draw.estimate, variances)]
+
     def _generator(self, purpose: int, index: int) -> np.random.Generator:
         """The same as default_rng([purpose, index, seed]), without its slow conversion of that list."""
         words = [purpose, index, self.seed]
         return np.random.Generator(np.random.PCG64(np.array(words, np.uint32) if max(words) < 2**32 else words))
 
-    def _fading(self, index: int) -> tuple[list[Array], bool]:
+    def _fading(self, index: int, generator: _Generators) -> tuple[list[Array], bool]:
         if isinstance(self.model, Matrices):
-            values = self.model.values
-            return self.link.split(values[index - self.model.first if len(values) > 1 else 0]), False
+            return self.link.split(self.model.draw(index)), False
         if self.model.key not in _models:
             _models[self.model.key] = self.model.build()
         model = _models[self.model.key]
-        drawn = model.draw(self._generator(_FADING, index), self.link)
+        drawn = model.draw(generator(_FADING), self.link)
         channels = [np.asarray(channel, dtype=np.complex128) for channel in drawn]
         expected = [(antennas, self.link.tx_antennas) for antennas in self.link.rx_antennas]
         if [channel.shape for channel in channels] != expected:

@@ -45,8 +45,9 @@ def _scenario_commands(commands: Any) -> None:
     run = _add(commands, "run", "runs.run", "run a scenario, solving only what is not stored yet", True)
     validate = _add(commands, "validate", "scenarios.validate", "check a scenario and show how much work it is", True)
     replay = _add(commands, "replay", "scenarios.replay", "repeat one solve of a scenario", True)
-    export = _add(commands, "export", "scenarios.export", "save draws and precoders as .npz or .mat", True)
-    for parser in (run, validate, replay, export):
+    export = _add(commands, "export", "scenarios.export", "save draws and precoders as .npz, .mat or .h5", True)
+    training = _add(commands, "training", "scenarios.training", "save draws that no evaluation takes", True)
+    for parser in (run, validate, replay, export, training):
         parser.add_argument("scenario", metavar="FILE", help="a scenario file, or the name of a bundled one")
     run.add_argument("--out", type=Path, metavar="DIR", help="the output folder (default: results/NAME)")
     run.add_argument("--jobs", "-j", type=int, metavar="N", help="worker processes (default: the usable cores)")
@@ -54,10 +55,10 @@ def _scenario_commands(commands: Any) -> None:
     run.add_argument("--retry-failed", action="store_true", help="solve the stored failures again")
     run.add_argument("--asv", action="store_true", help="also record this commit's timings and build their history")
     run.add_argument("--quiet", "-q", action="store_true", help="print no progress bar and no tables")
-    for parser in (replay, export):
+    for parser in (replay, export, training):
         parser.add_argument("--point", type=int, metavar="N", help="the point's number, as in summary.csv")
         parser.add_argument("--experiment", metavar="NAME", help="or choose the point by its experiment")
-        parser.add_argument("--power", type=float, metavar="DBM", help="and its power")
+        parser.add_argument("--power", type=float, metavar="DBM", help="and its power or SNR")
     scheme = replay.add_mutually_exclusive_group(required=True)
     scheme.add_argument("--scheme", metavar="LABEL")
     scheme.add_argument("--number-of-scheme", type=int, metavar="N", help="or its place in the list, from 1")
@@ -65,15 +66,23 @@ def _scenario_commands(commands: Any) -> None:
     replay.add_argument(
         "--debug", action="store_true", help="solve in this process, with a traceback and no time limit"
     )
-    export.add_argument("--to", type=Path, required=True, metavar="PATH", help="the .npz or .mat file to write")
-    export.add_argument("--draws", type=int, metavar="N", help="default: the point's least number of draws")
+    for parser in (export, training):
+        parser.add_argument("--to", type=Path, required=True, metavar="PATH", help="a .npz, .mat or .h5 file to write")
+    export.add_argument("--draws", type=int, metavar="N", help="default: the point's least, or most for channels only")
+    export.add_argument("--channels-only", action="store_true", help="of all points, to compute precoders elsewhere")
+    training.add_argument("--draws", type=int, default=10_000, metavar="N", help="default: 10000")
+    training.add_argument("--stream", type=int, default=0, metavar="N", help="each number gives other draws")
+    inspect = _add(commands, "inspect", "files.inspect", "list what a channel file holds, and how to name it")
+    inspect.add_argument("file", type=Path, metavar="FILE")
 
 
 def _plugin_commands(commands: Any) -> None:
     _add(commands, "list", "plugins.show", "list schemes and channel models with their options", True)
     new = _add(commands, "new", "plugins.new", "write a working plugin to start from")
     new.add_argument("name", metavar="NAME")
-    new.add_argument("--channel", action="store_true", help="a channel model, not a scheme")
+    kind = new.add_mutually_exclusive_group()
+    kind.add_argument("--channel", action="store_true", help="a channel model, not a scheme")
+    kind.add_argument("--matlab", action="store_true", help="a MATLAB function, not a Python class")
     new.add_argument("--dir", type=Path, help="where to put it (default: schemes or channels)")
     check = _add(commands, "check", "plugins.check", "test a scheme on ordinary and awkward instances", True)
     check.add_argument("name", metavar="NAME", help="a scheme's name, or its file")

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..execution.audit import FAIL, audit
+from ..execution.audit import FAIL, WARN, audit
 from ..options import declared_options, read_option
 from ..plugins.configured import Configured
 from ..plugins.registry import FOLDERS, Registry
@@ -41,13 +41,14 @@ def show(options: Namespace) -> int:
 
 def new(options: Namespace) -> int:
     kind = CHANNEL if options.channel else SCHEME
-    path = scaffold(options.name, kind, options.dir or Path(next(f for f in FOLDERS if FOLDERS[f] == kind)))
+    folder = options.dir or Path(next(name for name in FOLDERS if FOLDERS[name] == kind))
+    path = scaffold(options.name, kind, folder, options.matlab)
     print(f"Wrote {path}." + f" Test it with: {options.program} check {path}" * (kind == SCHEME))
     return 0
 
 
 def check(options: Namespace) -> int:
-    file = Path(options.name) if options.name.endswith(".py") else None
+    file = Path(options.name) if options.name.endswith((".py", ".m")) else None
     registry = Registry([*options.plugins, *([file, file.parent] if file else [])])
     if not options.time_limit > 0:
         raise InputError("--time-limit must be a positive number of seconds")
@@ -58,7 +59,8 @@ def check(options: Namespace) -> int:
         for verdict in verdicts:
             print(f"{verdict.result:<5} {verdict.check:<28} {verdict.detail}".rstrip())
         count = sum(verdict.result == FAIL for verdict in verdicts)
-        print(f"\n{scheme.name}: " + (f"{count} of {len(verdicts)} checks failed." if count else "no check failed."))
+        outcome = f"{count} of {len(verdicts)} checks failed." if count else "no check failed."
+        print(f"\n{scheme.name}: {outcome}" + " See the warning." * any(v.result == WARN for v in verdicts))
         failed |= bool(count)
     return int(failed)
 

@@ -4,16 +4,17 @@ import contextlib
 import sys
 import traceback
 from argparse import Namespace
+from dataclasses import replace
 
 from tabulate import tabulate
 
-from ..channels.source import Matrices
-from ..errors import InputError, NotApplicable, suggest
+from ..errors import Infeasible, InputError, NotApplicable, suggest
 from ..execution.chunk import Chunk
-from ..execution.export import export_point
-from ..execution.task import Contestant
+from ..execution.export import export_channels, export_point, export_training, require_format
+from ..execution.task import contestant
+from ..execution.training import training_draws
 from ..execution.worker import Worker
-from ..results.record import FAILURES, SOLVED
+from ..results.record import FAILURES, SOLVED, Record, assumptions
 from ..scenario.load import load_scenario
 from ..scenario.model import Point
 
@@ -50,7 +51,7 @@ def validate(options: Namespace) -> int:
 
 
 def replay(options: Namespace) -> int:
-    point = _chosen_point(options)
+    (point,) = _chosen(options, one=True)
     schemes = {contender.label: contender.scheme for contender in point.contenders}
     if options.scheme is None:
         options.scheme = dict(enumerate(schemes, 1)).get(options.number_of_scheme, str(options.number_of_scheme))
@@ -59,54 +60,68 @@ def replay(options: Namespace) -> int:
     _require_draw(point, options.draw)
     if options.debug:
         try:
-            print(*Contestant(schemes[options.scheme]).solve(point.setting, options.draw), sep="\n")
-        except NotApplicable as reason:
-            print(f"n/a: {reason}")
+            print(*contestant(schemes[options.scheme]).solve(point.setting, options.draw)[:2], sep="\n")
+        except (NotApplicable, Infeasible) as reason:
+            print(f"{'n/a' if isinstance(reason, NotApplicable) else 'infeasible'}: {reason}")
         except Exception:
             traceback.print_exc()
             return 1
         return 0
+    setting = replace(point.setting, source=point.setting.source.only([options.draw]))
     with contextlib.closing(Worker()) as worker:
-        (record,) = worker.run(Chunk(0, schemes[options.scheme], point.setting, [options.draw], point.time_limit_s))
+        (record,) = worker.run(Chunk(0, schemes[options.scheme], setting, [options.draw], point.time_limit_s))
     if record.status == SOLVED:
-        print(f"solved in {record.seconds:.3g} s: sum rate {record.sum_rate} bit, WSR {record.wsr} bit")
+        print(_outcome(record, point))
     else:
         print(f"{record.status}: {record.cause}" + "\nAdd --debug for a traceback." * (record.status in FAILURES))
     return int(record.status in FAILURES)
 
 
+def _outcome(record: Record, point: Point) -> str:
+    took = "" if record.seconds is None else f" in {record.seconds:.3g} s"
+    lines = [f"solved{took}: sum rate {record.sum_rate} bit, WSR {record.wsr} bit"]
+    if not record.feasible:
+        lines.append(f"infeasible, so its value is 0: {record.cause or 'a floor is missed'}")
+    elif not point.setting.goal.is_plain:
+        lines.append(f"{point.setting.goal.objective} value {record.value}")
+    assumes = assumptions({(record.cancellations, record.dirty_paper, record.slots)})
+    return "\n".join(lines + [f"assumes: {assumes}"] * bool(assumes))
+
+
 def export(options: Namespace) -> int:
-    point = _chosen_point(options)
-    draws = point.sampling.min_draws if options.draws is None else options.draws
-    _require_draw(point, draws - 1)
-    problems = export_point(point, draws, options.to)
+    points = _chosen(options, one=not options.channels_only)
+    for point in points if options.draws is not None else ():
+        _require_draw(point, options.draws - 1)
+    if options.channels_only:
+        for path, count, group in export_channels(points, options.draws, options.to):
+            where = f"{group[0].experiment} {group[0].swept or ''}".strip()
+            print(f"Wrote {count} draws for {len(group)} point{'s' * (len(group) > 1)} to {path} ({where}).")
+        print("Save P (power x draw x tx x stream) with that file's P_T and stamp, and list it among the schemes.")
+        return 0
+    draws = options.draws or points[0].sampling.min_draws
+    problems = export_point(points[0], draws, options.to)
     for problem in problems:
         print(f"{problem}; its rates are saved as NaN", file=sys.stderr)
     print(f"Wrote {draws} draws to {options.to}.")
     return int(any(" failed on draw " in problem for problem in problems))
 
 
+def training(options: Namespace) -> int:
+    require_format(options.to)
+    chosen = {name: getattr(options, name) for name in ("point", "experiment", "power", "stream", "plugins")}
+    export_training(training_draws(options.scenario, options.draws, **chosen), options.to)
+    print(f"Wrote {options.draws} training draws to {options.to}.")
+    return 0
+
+
 def _require_draw(point: Point, index: int) -> None:
-    model = point.setting.source.model
+    matrices = point.setting.source.matrices
     if index < 0:
         raise InputError("draws count from 0, and at least one is needed")
-    if isinstance(model, Matrices) and 1 < len(model.values) <= index:
-        raise InputError(f"the channel file holds only {len(model.values)} draws; ask for no more")
+    if matrices and 1 < matrices.count <= index:
+        raise InputError(f"the channel file holds only {matrices.count} draws; ask for no more")
 
 
-def _chosen_point(options: Namespace) -> Point:
-    numbered = list(enumerate(load_scenario(options.scenario, options.plugins).points, 1))
-    matches = [
-        (number, point)
-        for number, point in numbered
-        if options.point in (None, number)
-        and options.experiment in (None, point.experiment)
-        and options.power in (None, point.setting.power_dbm)
-    ]
-    if len(matches) != 1:
-        lines = [
-            f"  --point {n}: {p.experiment}, {p.setting.power_dbm:g} dBm {p.swept or ''}"
-            for n, p in matches or numbered
-        ]
-        raise InputError("\n".join([f"{len(matches)} points match; choose one:", *lines[:40]]))
-    return matches[0][1]
+def _chosen(options: Namespace, one: bool) -> list[Point]:
+    scenario = load_scenario(options.scenario, options.plugins, read_schemes=one)
+    return scenario.matching(options.point, options.experiment, options.power, one)

@@ -1,23 +1,34 @@
 """Checking a scheme on ordinary and awkward instances, in a supervised process."""
 
 import contextlib
+import json
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..channel_model import Link, complex_normal
-from ..channels.source import ChannelSource, Matrices
+from ..channels.matrices import Matrices
+from ..channels.source import ChannelSource
+from ..goal import Goal
 from ..plugins.configured import Configured
-from ..results.record import FAILURES, NOT_APPLICABLE, SOLVED, Record
+from ..results.record import FAILURES, NOT_APPLICABLE, SOLVED, Record, assumptions
 from ..scenario.model import Setting
+from ..scheme import keywords
 from .chunk import Chunk
+from .probe import CONJUGATE, TRANSPOSE
 from .worker import Worker
 
-PASS, FAIL, SKIP = "pass", "FAIL", "n/a"
+PASS, FAIL, SKIP, WARN = "pass", "FAIL", "n/a", "WARN"
+_FAR_BETTER = 1.25
+_SLIPS = {
+    CONJUGATE: "the usual sign of the y = h^H x convention; here y = H x, so row k of H is h_k^H",
+    TRANSPOSE: "a square matrix is read with a row for each transmit antenna",
+}
 # Each rule, and the words by which the referee's refusals name it.
 _RULES = {
-    "shapes": ("has shape", "must be", "must list", "must return", "not an array"),
+    "shapes": ("has shape", "must be", "must list", "must return", "as an array"),
     "finite": ("not finite",),
     "power": ("power budget",),
     "inputs left unchanged": ("overwrote",),
@@ -30,14 +41,14 @@ class Verdict(NamedTuple):
     detail: str = ""
 
 
-def _cases() -> Iterator[tuple[str, Setting]]:
+def _cases(with_goals: bool) -> Iterator[tuple[str, Setting]]:
     rng = np.random.default_rng(0)
 
     def users(tx_antennas: int, *rx_antennas: int) -> list[np.ndarray]:
         return [complex_normal(rng, antennas, tx_antennas) for antennas in rx_antennas]
 
     def setting(channels: list[np.ndarray], power_dbm: float = 20, weights: tuple[float, ...] = ()) -> Setting:
-        matrices = Matrices.of(np.vstack(channels)[None], list(map(len, channels)))
+        matrices = Matrices.of(np.vstack(channels), list(map(len, channels)))
         source = ChannelSource(0, Link(channels[0].shape[1], matrices.rx_antennas), 0.0, matrices)
         return Setting(source, power_dbm, weights or (1 / len(channels),) * len(channels))
 
@@ -53,17 +64,41 @@ def _cases() -> Iterator[tuple[str, Setting]]:
     yield "identical users", setting(users(4, 2) * 2)
     yield "-20 dBm", setting(users(4, 2, 2), -20)
     yield "60 dBm", setting(users(4, 2, 2), 60)
+    goals = {
+        "max-min": Goal("max-min"),
+        "floors": Goal(min_rates=1.0),
+        "floors out of reach": Goal(min_rates=40.0),
+        "antenna groups": Goal(antenna_groups=(1, 3)),
+        "one stream a user": Goal(max_streams=1),
+        "energy efficiency": Goal("energy-efficiency", circuit_power=10.0, amplifier_efficiency=0.5),
+    }
+    plain = setting(users(4, 2, 1), weights=(0.6, 0.4))
+    yield from ((name, replace(plain, goal=goal)) for name, goal in goals.items() if with_goals)
 
 
 def _solve_all(scheme: Configured, settings: list[Setting], time_limit: float, repeats: int) -> list[list[Record]]:
     """A fixed channel is the same in every draw, and so must the result be."""
     with contextlib.closing(Worker()) as worker:
-        return [list(worker.run(Chunk(0, scheme, s, list(range(repeats)), time_limit))) for s in settings]
+        return [
+            list(worker.run(Chunk(0, scheme, s, list(range(repeats)), time_limit, probe=repeats > 1))) for s in settings
+        ]
+
+
+def _slips(solved: dict[str, Record]) -> Iterator[Verdict]:
+    for reading, cause in _SLIPS.items():
+        pairs = [
+            (r.wsr, found[reading]) for r in solved.values() if reading in (found := json.loads(r.details or "{}"))
+        ]
+        logs = np.log(np.array(pairs or [(1, 1)], float) + 1e-3)
+        if (factor := np.exp(np.mean(logs[:, 1] - logs[:, 0]))) > _FAR_BETTER:
+            yield Verdict(
+                WARN, "convention", f"the {reading} of its precoders scores {factor:.1f} times as much: {cause}"
+            )
 
 
 def audit(scheme: Configured, bound: Configured, time_limit: float) -> list[Verdict]:
     """`bound` is the scheme that none may beat."""
-    names, settings = map(list, zip(*_cases()))
+    names, settings = map(list, zip(*_cases("goal" in keywords(scheme.build()))))
     twice = dict(zip(names, _solve_all(scheme, settings, time_limit, 2)))
     records = {name: next((r for r in pair if r.status in FAILURES), pair[0]) for name, pair in twice.items()}
     ceilings = dict(zip(names, (found[0] for found in _solve_all(bound, settings, 600, 1))))
@@ -83,9 +118,9 @@ def audit(scheme: Configured, bound: Configured, time_limit: float) -> list[Verd
         if twice[name][0].user_rates != twice[name][1].user_rates
     ]
     broken[f"never above {bound.name}"] = [
-        f"{name}: WSR {record.wsr} against {ceilings[name].wsr or ceilings[name].cause}"
+        f"{name}: {record.value} against {ceilings[name].value or ceilings[name].cause}"
         for name, record in solved.items()
-        if (record.wsr or 0) > (ceilings[name].wsr or 0) + (ceilings[name].gap or 0) + 1e-6
+        if (record.value or 0) > (ceilings[name].value or 0) + (ceilings[name].gap or 0) + 1e-6
     ]
     verdicts = [
         Verdict(FAIL, rule, faults[0])
@@ -95,10 +130,17 @@ def audit(scheme: Configured, bound: Configured, time_limit: float) -> list[Verd
         else Verdict(SKIP, rule, "nothing was solved")
         for rule, faults in broken.items()
     ]
-    for name, record in records.items():
-        if record.status == SOLVED:
-            share = (record.wsr or 0) / (ceilings[name].wsr or np.inf)
-            verdicts.append(Verdict(PASS, name, f"WSR {record.wsr:.4f} bit, {share:.1%} of {bound.name}"))
+    verdicts += _slips(solved)
+    for (name, record), setting in zip(records.items(), settings):
+        if record.status == SOLVED and not record.feasible:
+            verdicts.append(
+                Verdict(PASS, name, f"infeasible, {'though not' if ceilings[name].feasible else 'as'} for {bound.name}")
+            )
+        elif record.status == SOLVED:
+            share = (record.value or 0) / (ceilings[name].value or np.inf)
+            value = f"WSR {record.wsr:.4f} bit" if setting.goal.is_plain else f"value {record.value:.4f}"
+            assumes = assumptions({(record.cancellations, record.dirty_paper, record.slots)})
+            verdicts.append(Verdict(PASS, name, f"{value}, {share:.1%} of {bound.name}; {assumes}"))
         else:
             verdicts.append(Verdict(SKIP if record.status == NOT_APPLICABLE else FAIL, name, record.cause or ""))
     return verdicts

@@ -1,5 +1,6 @@
 """The worker process: chunks arrive on standard input and records leave on standard output."""
 
+import contextlib
 import faulthandler
 import importlib.util
 import os
@@ -8,25 +9,35 @@ import queue
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, BinaryIO
 
 from ..errors import RunError
 from ..plugins.configured import Configured
+from ..plugins.matlab.interpreter import ECHO
 from ..results.record import ABORTED, Record
 from ..support.digests import engine_digest
-from .chunk import COMPILED, COMPILING, PREPARATION_SECONDS, PREPARED, Chunk
-from .task import Contestant, cause_of
+from .chunk import BUILT, COMPILED, COMPILING, PREPARATION_SECONDS, PREPARED, Chunk
+from .probe import probed
+from .task import Clock, Contestant, cause_of, contestant
 
 
-class SolveClock:
-    """A clock that stands still while Numba compiles or loads machine code, and tells the supervisor."""
+class SolveClock(Clock):
+    """It stands still while Numba compiles or an interpreter starts, and tells the supervisor."""
 
     def __init__(self, say: Callable[[Any], None]) -> None:
         self._say, self._lost, self._since, self._depth, self._listening = say, 0.0, 0.0, 0, False
 
     def __call__(self) -> float:
         return time.perf_counter() - self._lost
+
+    @contextlib.contextmanager
+    def stopped(self) -> Iterator[None]:
+        self._step(1)
+        try:
+            yield
+        finally:
+            self._step(-1)
 
     def listen(self) -> None:
         from numba.core import event
@@ -82,11 +93,12 @@ def _prepare(scheme: Configured, clock: SolveClock) -> Contestant:
             raise RunError(cause) from None
     if scheme.building_blocks or (scheme.mentions(b"numba") and importlib.util.find_spec("numba")):
         clock.listen()
-    return Contestant(scheme, clock)
+    return contestant(scheme, clock)
 
 
 def serve() -> None:
     requests, replies = _take_over_streams()
+    os.environ.setdefault(ECHO, "0")
     inbox: queue.SimpleQueue[tuple[str, Chunk]] = queue.SimpleQueue()
     threading.Thread(target=_receive, args=(requests, inbox), daemon=True).start()
 
@@ -105,7 +117,7 @@ def serve() -> None:
         patience = 10 * PREPARATION_SECONDS + chunk.time_limit * len(chunk.draws)
         faulthandler.dump_traceback_later(min(patience, 2e6), exit=True)
         try:
-            if key not in contestants:
+            if chunk.scheme != BUILT:
                 contestants[key] = _prepare(chunk.scheme, clock)
         except RunError as fault:  # Of the environment, and so no result of the scheme's.
             say(str(fault))
@@ -114,6 +126,6 @@ def serve() -> None:
                 say(tuple(Record(draw, ABORTED, cause=cause_of(error))))
         else:
             say(PREPARED)
-            for draw in chunk.draws:
-                say(tuple(contestants[key].record(chunk.setting, draw)))
+            for record in contestants[key].records(chunk.setting, chunk.draws, chunk.batched):
+                say(tuple(probed(contestants[key], chunk.setting, record) if chunk.probe else record))
         faulthandler.cancel_dump_traceback_later()

@@ -10,6 +10,7 @@ from ..results.record import Record
 from ..scenario.model import Setting
 
 PREPARED, COMPILING, COMPILED = range(3)  # What a worker says besides records, and faults as text.
+BUILT = Configured((), {})  # Sent in place of a scheme that the worker has already.
 PREPARATION_SECONDS = 600.0  # The time limit for starting, importing and compiling.
 
 
@@ -22,6 +23,8 @@ class Chunk:
     setting: Setting
     draws: list[int]
     time_limit: float
+    batched: bool = False  # whether they go to the scheme in one call
+    probe: bool = False  # whether other readings of its precoders are scored too
 
 
 Event: TypeAlias = tuple[Chunk, Record | BaseException | None]

@@ -1,51 +1,108 @@
-"""Draws and precoders as .npz or .mat files."""
+"""Draws and precoders as .npz, .mat or HDF5 files."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, NotApplicable, RunError
+from ..channels.source import Draw
+from ..errors import Infeasible, InputError, NotApplicable, RunError
+from ..goal import Goal
 from ..scenario.model import Point
-from ..solution import Array, Solution
+from ..scenario.precoder_files import stamp
+from ..solution import Array, Schedule
 from ..support import limits
 from ..support.names import unused
-from .task import Contestant, cause_of
+from ..support.transmission import Transmission
+from .task import Scored, cause_of, contestant
+from .training import TrainingDraws
+
+_SUFFIXES = (".npz", ".mat", ".h5", ".hdf5")
 
 
-def export_point(point: Point, draws: int, path: Path) -> list[str]:
+def export_point(point: Point, count: int, path: Path) -> list[str]:
     """Solve the first draws again and save them. Returns a line for each solve that gave no precoders.
 
     Users are padded with zero rows, and precoders with zero columns, to a common size.
     """
-    if path.suffix not in (".npz", ".mat"):
-        raise InputError(f"{path} must end in .npz or .mat")
-    setting, link = point.setting, point.setting.source.link
-    entries = draws * len(link.rx_antennas) * max(link.rx_antennas) * link.tx_antennas
-    limits.require_at_most(entries * (2 + len(point.contenders)), limits.CHANNEL_ENTRIES, "exported entries")
-    drawn = [setting.draw(index) for index in range(draws)]
-    data: dict[str, Any] = {"H": _padded([_padded(draw.true) for draw in drawn])}
+    require_format(path)
+    setting, (numbers, drawn) = point.setting, _drawn(point, count, 2 + len(point.contenders))
+    data = _common(point, numbers) | {"H": _padded([_padded(draw.true) for draw in drawn]), "P_T": setting.power}
     if setting.error:
         data["H_estimate"] = _padded([_padded(draw.estimate) for draw in drawn])
-    data |= {"rx_antennas": np.array(link.rx_antennas), "weights": np.array(setting.weights), "P_T": setting.power}
     problems, prefixes = [], list[str]()
     for contender in point.contenders:
-        contestant, found = Contestant(contender.scheme), list[Any]()
-        for index in range(draws):
+        solver, found, infeasible = contestant(contender.scheme), list[Scored | None](), []
+        for place, index in enumerate(numbers):
             try:
-                found.append(contestant.solve(setting, index))
+                found.append(solver.solve(setting, index))
             except Exception as error:
-                what = "does not apply to" if isinstance(error, NotApplicable) else "failed on"
+                what = {NotApplicable: "does not apply to", Infeasible: "finds infeasible"}.get(
+                    type(error), "failed on"
+                )
                 problems.append(f"{contender.label} {what} draw {index}: {cause_of(error)}")
+                infeasible += [place] * isinstance(error, Infeasible)
                 found.append(None)
         prefixes.append(unused(_identifier(contender.label), prefixes).replace("-", "_"))
-        data |= {f"{prefixes[-1]}_{name}": array for name, array in _fields(found, point).items()}
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        _save(path, data)
-    except OSError as error:
-        raise RunError(f"cannot write {path}: {error.strerror}") from error
+        fields = _fields(found, point)
+        fields["value"][infeasible] = 0
+        data |= {f"{prefixes[-1]}_{name}": array for name, array in fields.items()}
+    _save(path, data)
     return problems
+
+
+def export_channels(points: list[Point], count: int | None, path: Path) -> Iterator[tuple[Path, int, list[Point]]]:
+    """What a scheme would see. Points that differ in their power alone share a file; several files are numbered."""
+    require_format(path)
+    groups: dict[tuple[float, ...], list[Point]] = defaultdict(list)
+    for point in points:
+        groups[tuple(stamp(point))].append(point)
+    for number, (mark, group) in enumerate(groups.items(), 1):
+        numbers, drawn = _drawn(group[0], count or max(point.sampling.max_draws for point in group), 1)
+        data = _common(group[0], numbers) | {"H": _padded([_padded(draw.estimate) for draw in drawn])}
+        data |= {"P_T": np.unique([point.setting.power for point in group]), "stamp": np.array(mark)}
+        if group[0].setting.error:
+            data["error_variance"] = np.array([draw.error_variance for draw in drawn])
+        own = path.with_stem(f"{path.stem}-{number}") if len(groups) > 1 else path
+        _save(own, data)
+        yield own, len(numbers), group
+
+
+def export_training(draws: TrainingDraws, path: Path) -> None:
+    def padded(users: list[Array]) -> Array:
+        return _padded(users).swapaxes(0, 1)
+
+    rx_antennas, antennas = [user.shape[1] for user in draws.channels], draws.channels[0].shape[2]
+    data = {"H": padded(draws.channels), "P_T": draws.P_T, "weights": draws.weights, "rx_antennas": rx_antennas}
+    if draws.error_variance is not None:
+        data |= {"H_true": padded(draws.true), "error_variance": draws.error_variance}
+    _save(path, data | _limits(draws.goal, len(rx_antennas), antennas))
+
+
+def require_format(path: Path) -> None:
+    if path.suffix not in _SUFFIXES:
+        raise InputError(f"{path} must end in .npz, .mat or .h5")
+
+
+def _drawn(point: Point, count: int, copies: int) -> tuple[list[int], list[Draw]]:
+    link = point.setting.source.link
+    entries = count * len(link.rx_antennas) * max(link.rx_antennas) * link.tx_antennas
+    limits.require_at_most(entries * copies, limits.CHANNEL_ENTRIES, "exported entries")
+    numbers = list(map(int, point.first_draws(count)[0]))
+    return numbers, [point.setting.draw(index) for index in numbers]
+
+
+def _common(point: Point, numbers: list[int]) -> dict[str, Any]:
+    link, weights = point.setting.source.link, np.array(point.setting.weights)
+    data = {"draws": np.array(numbers), "rx_antennas": np.array(link.rx_antennas), "weights": weights}
+    return data | _limits(point.setting.goal, len(weights), link.tx_antennas)
+
+
+def _limits(goal: Goal, users: int, antennas: int) -> dict[str, Any]:
+    settled = {"min_rates": goal.floors(users), "antenna_groups": goal.groups(antennas)}
+    return {} if goal.is_plain else vars(goal) | settled | {"max_streams": goal.max_streams or np.inf}
 
 
 def _identifier(label: str) -> str:
@@ -55,29 +112,61 @@ def _identifier(label: str) -> str:
 
 
 def _padded(arrays: list[Array]) -> Array:
-    result = np.zeros((len(arrays), *np.max([array.shape for array in arrays], axis=0)), complex)
+    result = np.zeros(
+        (len(arrays), *np.max([array.shape for array in arrays], axis=0)), np.result_type(*{a.dtype for a in arrays})
+    )
     for index, array in enumerate(arrays):
-        result[index][tuple(slice(length) for length in array.shape)] = array
+        result[(index, *map(slice, array.shape))] = array
     return result
 
 
-def _fields(found: list[Any], point: Point) -> dict[str, Array]:
-    weights, antennas = point.setting.weights, point.setting.source.link.tx_antennas
-    users, nothing = len(weights), np.zeros((antennas, 1))
-    solutions = [pair[0] if pair else Solution([nothing] * users) for pair in found]
+def _fields(found: list[Scored | None], point: Point) -> dict[str, Array]:
+    """A scheme that shares time has an axis of slots after that of the draws."""
+    weights, antennas = np.array(point.setting.weights), point.setting.source.link.tx_antennas
+    silence = Transmission([np.zeros((antennas, 1), complex)] * len(weights), [], [], None, 0.0)
+    slots = [scored.slots if scored else [(0.0, silence)] for scored in found]
+    parts = [[_parts(sent, weights) | {"fractions": np.array(share)} for share, sent in draw] for draw in slots]
+    fields = {name: _padded([_padded([slot[name] for slot in draw]) for draw in parts]) for name in parts[0][0]}
+    if not fields["layers"].shape[2]:
+        fields = {name: array for name, array in fields.items() if not name.startswith("layer")}
+    if not any(scored and isinstance(scored.solution, Schedule) for scored in found):
+        fields = {name: array[:, 0] for name, array in fields.items() if name != "fractions"}
+    return fields | {
+        "user_rates": np.array([scored.rates.user_rates if scored else weights * np.nan for scored in found]),
+        "value": np.array([scored.rates.value if scored else np.nan for scored in found]),
+        "feasible": np.array([bool(scored and scored.rates.feasible) for scored in found]),
+    }
+
+
+def _parts(sent: Transmission, weights: Array) -> dict[str, Array]:
+    """A first layer that everyone decodes is the common one."""
+    users, nothing = len(weights), np.zeros((len(sent.blocks[0]), 1), complex)
+    first = int(bool(sent.decoders) and sent.decoders[0].all())
+    layers = sent.blocks[users + first :]
     return {
-        "private": _padded([_padded([np.asarray(p) for p in s.private]) for s in solutions]),
-        "common": _padded([nothing if s.common is None else np.asarray(s.common) for s in solutions]),
-        "common_shares": np.array([weights if s.common_shares is None else s.common_shares for s in solutions]),
-        "encoding_order": np.array([[-1] * users if s.encoding_order is None else s.encoding_order for s in solutions]),
-        "user_rates": np.array([pair[1].user_rates if pair else [np.nan] * users for pair in found]),
+        "private": _padded(sent.blocks[:users]),
+        "common": sent.blocks[users] if first else nothing,
+        "common_shares": sent.shares[0] if first else weights,
+        "encoding_order": np.full(users, -1) if sent.positions is None else np.argsort(sent.positions),
+        "layers": _padded(layers) if layers else nothing[None][:0],
+        "layer_decoders": np.array(sent.decoders[first:], bool).reshape(-1, users),
+        "layer_shares": np.array(sent.shares[first:], float).reshape(-1, users),
     }
 
 
 def _save(path: Path, data: dict[str, Any]) -> None:
-    if path.suffix == ".npz":
-        np.savez_compressed(path, **data)
-    else:
-        from scipy.io import savemat
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if path.suffix == ".npz":
+            np.savez(path, **data)
+        elif path.suffix == ".mat":
+            from scipy.io import savemat
 
-        savemat(path, data, do_compression=True)
+            savemat(path, data)
+        else:
+            import h5py
+
+            with h5py.File(path, "w") as file:
+                file.update(data)
+    except OSError as error:
+        raise RunError(f"cannot write {path}: {error.strerror or error}") from error

@@ -16,12 +16,20 @@ _RUNS_SEARCHED = 20
 
 def series_key(setting: Setting, scheme: Configured) -> str:
     """Results are stored under this. It changes with anything that could change one of them."""
-    return fingerprint(setting.key, scheme.key, numerics.TAG)
+    rounding = _rounding(setting, scheme)
+    return fingerprint(setting.key, scheme.key, numerics.TAG, *[rounding] * bool(rounding))
+
+
+def _rounding(setting: Setting, scheme: Configured) -> float:
+    """That of the channel file, if it is below double precision and the scheme has us judge ranks."""
+    return setting.source.matrices.rounding if setting.source.matrices and scheme.building_blocks else 0.0
 
 
 def basis(setting: Setting, scheme: Configured) -> dict[str, Any]:
     """The parts of the key that are ours and not the user's, each under the reason to give when it changes."""
-    parts: dict[str, Any] = dict.fromkeys(setting.corrections, True)
+    parts: dict[str, Any] = dict.fromkeys(setting.source.matrices.corrections if setting.source.matrices else (), True)
+    if rounding := _rounding(setting, scheme):
+        parts["rank is now judged by the precision of the channel file"] = rounding
     if scheme.uses_solvers:
         parts["they use the bundled solvers, which changed"] = solver_digest()
     if numerics.VERSION > 1:

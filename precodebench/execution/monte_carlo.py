@@ -6,21 +6,25 @@ from those results alone. So neither the workers nor an interruption can change 
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from ..results.record import Record
 from ..results.statistics import estimate
-from ..results.store import CAPPED, DONE, RUNNING, Store
+from ..results.store import CAPPED, DONE, RUNNING, Store, Taken
 from ..scenario.model import Contender, Point, Sampling
+from ..solution import Array
 from .chunk import Chunk, Event, Executor
 
 MAX_CHUNK = 500
+CHUNK_ENTRIES = 2**20  # of its channels
 COMMIT_SECONDS = 0.02
 
 
 @dataclass(eq=False)
 class Series:
-    """Draws below `issued` are stored or in flight; `flying` has the first draw of each chunk in flight."""
+    """Of the point's draws in their order, the first `issued` are stored or in flight. `flying` has the
+    place of each chunk in flight, by its first draw."""
 
     id: int
     point: Point
@@ -29,13 +33,14 @@ class Series:
     watchers: list["Tally"] = field(default_factory=list)
     wanted: int = 0
     issued: int = 0
-    flying: set[int] = field(default_factory=set)
+    draws: Sequence[int] | Array = ()
+    flying: dict[int, int] = field(default_factory=dict)
     finished: int = 0
     timed: int = 0
     seconds: float = 0.0
 
     def has(self, draws: int) -> bool:
-        return self.issued >= draws and min(self.flying, default=draws) >= draws
+        return self.issued >= draws and min(self.flying.values(), default=draws) >= draws
 
 
 @dataclass(eq=False)
@@ -43,8 +48,9 @@ class Tally:
     """`expected` is the best guess of the point's final number of draws."""
 
     position: int
-    sampling: Sampling
+    point: Point
     series: list[Series]
+    taken: Taken = Taken(())
     draws: int = 0
     expected: int = 0
     state: str = RUNNING
@@ -71,14 +77,17 @@ class MonteCarlo:
         self._unjudged: deque[Tally] = deque()
         self._flying = 0
         for position, (point, numbers) in enumerate(zip(points, ids)):
-            tally = Tally(position, point.sampling, [], expected=point.sampling.min_draws)
+            tally = Tally(position, point, [], expected=point.sampling.min_draws)
             for number, contender in zip(numbers, point.contenders):
                 series = self.series.setdefault(number, Series(number, point, contender, point.time_limit_s))
+                if point.sampling.min_draws > series.point.sampling.min_draws:
+                    series.point = point
                 series.time_limit = max(series.time_limit, point.time_limit_s)
                 series.watchers.append(tally)
                 tally.series.append(series)
             self.points.append(tally)
-            self._demand(tally, point.sampling.min_draws)
+        for tally in self.points:
+            self._demand(tally, tally.point.sampling.min_draws)
         store.commit()
 
     def step(self, executor: Executor) -> bool:
@@ -106,51 +115,58 @@ class MonteCarlo:
             if isinstance(event, Record):
                 self.solved += 1
                 series.finished, series.timed = series.finished + 1, series.timed + 1
-                series.seconds += event.seconds
+                series.seconds += event.seconds or 0.0
             elif event is None:
                 self._flying -= 1
-                series.flying.discard(chunk.draws[0])
+                del series.flying[chunk.draws[0]]
                 self._unjudged.extend(series.watchers)
             else:
                 raise event
 
     def _demand(self, tally: Tally, draws: int) -> None:
-        tally.draws = draws
-        self.store.set_point(self.run, tally.position, draws, RUNNING)
+        tally.draws, tally.taken = draws, Taken(*tally.point.first_draws(draws))
+        self.store.set_point(self.run, tally.position, tally.taken, RUNNING)
         for series in tally.series:
-            if series.issued == series.wanted < draws:
-                self._ready.append(series)
-            series.wanted = max(series.wanted, draws)
+            # Points that share a series take one order, unless one of them wants a whole file from the start.
+            if series.wanted < (wanted := max(draws, series.point.sampling.min_draws)):
+                if series.issued == series.wanted:
+                    self._ready.append(series)
+                series.wanted = wanted
+                series.draws = tally.taken.draws if series.point is tally.point else series.point.first_draws(wanted)[0]
         self._unjudged.append(tally)
 
     def _next_chunk(self, executor: Executor) -> Chunk | None:
         """Take the next series in turn, and as many of its missing draws as fill a chunk's time."""
         series = self._ready.popleft()
-        span = range(series.issued, min(series.wanted, series.issued + MAX_CHUNK))
-        settled = self.store.settled_draws(series.id, span, series.time_limit, self.retry_failed)
-        missing = [draw for draw in span if draw not in settled]
+        setting, batch = series.point.setting, series.contender.batch_size
+        span = range(series.issued, min(series.wanted, series.issued + max(MAX_CHUNK, batch)))
+        settled = self.store.settled_draws(
+            series.id, series.draws[span.start : span.stop], series.time_limit, self.retry_failed
+        )
+        missing = [place for place in span if series.draws[place] not in settled]
         size = (
             min(executor.chunk_seconds / (series.seconds / series.timed + 1e-4), 8 * series.timed)
             if series.timed
             else 1
         )
-        draws = missing[: max(int(size), 1)]
-        stop = missing[len(draws)] if len(draws) < len(missing) else span.stop
-        series.finished += stop - series.issued - len(draws)
+        link = setting.source.link
+        places = missing[: max(min(batch or int(size), CHUNK_ENTRIES // (link.tx_antennas * sum(link.rx_antennas))), 1)]
+        stop = missing[len(places)] if len(places) < len(missing) else span.stop
+        series.finished += stop - series.issued - len(places)
         series.issued = stop
         if stop < series.wanted:
             self._ready.append(series)
-        if not draws:
+        if not places:
             self._unjudged.extend(series.watchers)
             return None
-        series.flying.add(draws[0])
-        setting = series.point.setting
-        setting = replace(setting, source=setting.source.only(draws))
-        return Chunk(series.id, series.contender.scheme, setting, draws, series.time_limit)
+        draws = [int(series.draws[place]) for place in places]
+        series.flying[draws[0]] = places[0]
+        setting, scheme = replace(setting, source=setting.source.only(draws)), series.contender.scheme.only(draws)
+        return Chunk(series.id, scheme, setting, draws, series.time_limit, batch > 0)
 
     def _judge(self, tally: Tally) -> None:
-        draws, sampling = tally.draws, tally.sampling
-        if tally.state != RUNNING or not all(series.has(draws) for series in tally.series):
+        draws, sampling = tally.draws, tally.point.sampling
+        if tally.state != RUNNING or not all(s.has(max(draws, s.point.sampling.min_draws)) for s in tally.series):
             return
         widest = self._widest(tally) if sampling.half_width else 0.0
         if widest > (sampling.half_width or 0) and draws < sampling.max_draws:
@@ -158,13 +174,14 @@ class MonteCarlo:
             self._demand(tally, following)
             return
         tally.state, tally.expected = CAPPED if widest > (sampling.half_width or 0) else DONE, draws
-        self.store.set_point(self.run, tally.position, draws, tally.state)
+        self.store.set_point(self.run, tally.position, tally.taken, tally.state)
 
     def _widest(self, tally: Tally) -> float:
         """A scheme with no result at all has no interval to narrow; one with a single result needs more."""
-        widest = 0.0
+        widest, (draws, entries), point = 0.0, tally.taken, tally.point
         for series in tally.series:
-            found = estimate(self.store.values(series.id, tally.draws, "sum_rate"), tally.sampling.confidence)
+            values = self.store.values(series.id, draws, "sum_rate" if point.setting.goal.is_plain else "value")
+            found = estimate(values, point.sampling.confidence, entries)
             if not math.isnan(found.mean):
                 widest = max(widest, math.inf if math.isnan(found.half_width) else found.half_width)
         return widest

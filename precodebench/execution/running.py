@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, RunError
+from ..plugins.matlab.interpreter import find_program
+from ..plugins.plugin import MATLAB
 from ..results.database import locked
 from ..results.reader import Results
 from ..results.store import Store, open_store
@@ -64,6 +66,10 @@ def finished_run(
 def _check_environment(scenario: Scenario) -> None:
     """What is known to be wrong before any worker starts. Each worker checks the rest for itself."""
     schemes = [contender.scheme for point in scenario.points for contender in point.contenders]
+    for choice in {
+        s.options.get("interpreter", "auto") for s in schemes if s.plugins and s.plugins[0].attribute == MATLAB
+    }:
+        find_program(choice)
     if any(name.endswith("DISABLE_JIT") for name in os.environ) and any(s.building_blocks for s in schemes):
         importlib.import_module("precodebench.kernels.compiler")  # It raises unless Numba compiles.
 
@@ -88,6 +94,9 @@ def _begin(store: Store, scenario: Scenario, origin: dict[str, Any], retry_faile
             "imperfect": point.setting.error is not None,
             "channels": point.setting.source.key,
             "sampling": asdict(point.sampling),
+            "goal": asdict(point.setting.goal),
+            "level": point.level,
+            "remarks": point.setting.remarks,
             "schemes": [
                 {
                     "label": c.label,
@@ -95,6 +104,7 @@ def _begin(store: Store, scenario: Scenario, origin: dict[str, Any], retry_faile
                     "series": number,
                     "bound": c.upper_bound,
                     "style": c.style,
+                    "takes_goal": c.takes_goal,
                     "basis": basis(point.setting, c.scheme),
                 }
                 for c, number in zip(point.contenders, numbers)

@@ -1,74 +1,199 @@
 """One solve: draw the channel, call the scheme, and let the referee score it."""
 
+import contextlib
 import contextvars
 import errno
-import inspect
 import json
 import random
+import sys
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import InvalidSolution, NotApplicable, RunError
-from ..inputs import MAX_SNR, checked_channels, checked_power
+from ..channels.source import Draw
+from ..errors import Infeasible, InvalidSolution, NotApplicable, RunError, SchemeError
+from ..goal import WSR, Goal
+from ..inputs import MAX_SNR, checked_channels, checked_power, checked_weights, rounding
 from ..plugins.configured import Configured
 from ..plugins.registry import shipping
-from ..referee import Rates, evaluate
+from ..referee import Rates, excess_streams, scaled_to_fit, score
 from ..results.record import ABORTED, FAILED, NOT_APPLICABLE, SOLVED, Record
 from ..scenario.model import Setting
-from ..solution import Solution
+from ..scenario.precoder_files import Precomputed
+from ..scheme import batch_results, keywords
+from ..solution import Array, Schedule, Solution
 from ..support.locations import PACKAGE
+from ..support.returns import as_solution, plain_array
+from ..support.transmission import Transmission, checked_slots
+
+
+class Clock:
+    """A solve's time. It may stand still while something is being made ready."""
+
+    def __call__(self) -> float:
+        return time.perf_counter()
+
+    def stopped(self) -> AbstractContextManager[None]:
+        return contextlib.nullcontext()
+
+
+class Scored(NamedTuple):
+    solution: Solution | Schedule
+    rates: Rates
+    slots: list[tuple[float, Transmission]]
 
 
 class Contestant:
-    """A built scheme, called under the referee's rules. `clock` can leave compilation out of the time."""
+    """A built scheme, called under the referee's rules."""
 
-    def __init__(self, configured: Configured, clock: Callable[[], float] = time.perf_counter) -> None:
+    upper_bound, takes_goal = False, True
+
+    def __init__(self, configured: Configured, clock: Clock | None = None) -> None:
         _seed_global_generators(0)
-        self.configured, self.clock, self.scheme = configured, clock, configured.build()
-        # Below the input checks, which would hand it copies and so hide what it overwrites.
-        self._solve = type(self.scheme).solve.__wrapped__
-        self._wants_variance = "error_variance" in inspect.signature(self._solve).parameters
+        self.clock, self.scheme = clock or Clock(), configured.build()
+        self._keywords = keywords(self.scheme)
+        self.upper_bound, self.takes_goal = bool(self.scheme.upper_bound), "goal" in self._keywords
         with shipping(configured.plugins):
             self._context = contextvars.copy_context()
-        self._seconds = 0.0
+        self._seconds: float | None = 0.0
+        self._make_ready()
 
-    def solve(self, setting: Setting, index: int) -> tuple[Solution, Rates]:
+    def solve(self, setting: Setting, index: int) -> Scored:
         """Raise if the scheme does, or if it breaks a rule."""
         self._seconds = 0.0
-        draw, informed = setting.draw(index), self.scheme.upper_bound
-        seen = draw.true if informed else draw.estimate
-        power, stacked = setting.power, np.concatenate(seen)
-        if not 0 < power * np.vdot(stacked, stacked).real <= MAX_SNR:  # Only then can the full checks object.
-            checked_power(power, checked_channels(seen)[1])
-        channels, weights = [channel.copy() for channel in seen], np.array(setting.weights)
-        extra = {"error_variance": None if informed else draw.error_variance} if self._wants_variance else {}
-        _seed_global_generators(index)
+        draw = self._draw(setting, index)
+        # Below the input checks, which would hand it copies and so hide what it overwrites.
+        solve, seen = type(self.scheme).solve.__wrapped__, self._seen(draw)
+        return self.scored(
+            setting, index, draw, self._call(solve, self._keywords, setting, index, seen, draw.error_variance)
+        )
+
+    def records(self, setting: Setting, draws: Sequence[int], batched: bool = False) -> Iterator[Record]:
+        """Never raise. A batch that fails is halved until only the bad draws do."""
+        users = len(setting.weights)
+        if not batched or len(draws) == 1:
+            yield from (self._record(index, users, lambda: self.solve(setting, index)) for index in draws)  # noqa: B023
+            return
+        try:
+            drawn = [self._draw(setting, index) for index in draws]
+            stacks = [np.array(user) for user in zip(*map(self._seen, drawn))]
+            variances = np.array([draw.error_variance for draw in drawn]) if setting.error else None
+            solve, named = type(self.scheme).solve_batch, keywords(self.scheme, "solve_batch")
+            results = batch_results(self._call(solve, named, setting, draws[0], stacks, variances), len(draws))
+        except BaseException:
+            for half in (draws[: len(draws) // 2], draws[len(draws) // 2 :]):
+                yield from self.records(setting, half, True)
+            return
+        self._seconds = (self._seconds or 0) / len(draws)
+        for index, draw, result in zip(draws, drawn, results):
+            yield self._record(index, users, lambda: self.scored(setting, index, draw, result))  # noqa: B023
+
+    def scored(self, setting: Setting, index: int, draw: Draw, result: Any) -> Scored:
+        link, goal = (
+            setting.source.link,
+            replace(setting.goal, max_streams=None) if setting.goal.max_streams else setting.goal,
+        )
+        weights = checked_weights(np.array(setting.weights), len(draw.true))
+        solution = as_solution(result, link.rx_antennas, link.tx_antennas)
+        if not self.takes_goal:
+            solution = scaled_to_fit(solution, weights, link.tx_antennas, setting.power, goal)
+        slots, channels = checked_slots(solution, weights, link.tx_antennas), draw.true
+        if setting.average_over and not self.upper_bound:
+            channels = setting.source.possible_truths(index, draw, setting.average_over)
+        rates = score(channels, slots, weights, setting.power, goal)
+        for _, sent in () if self.upper_bound else slots:
+            if excess := excess_streams(sent, setting.goal):
+                raise InvalidSolution(f"the solution {excess}") if self.takes_goal else NotApplicable(excess)
+            if sent.positions is not None and setting.error:
+                raise NotApplicable("dirty paper coding needs perfect channel knowledge")
+        return Scored(solution, rates, slots)
+
+    def _draw(self, setting: Setting, index: int) -> Draw:
+        if self.upper_bound and setting.average_over and not _is_linear(setting.goal):
+            raise NotApplicable("it solves one true channel at a time, which bounds no such goal on averaged rates")
+        draw = setting.draw(index)
+        stacked = np.concatenate(self._seen(draw))
+        if not 0 < setting.power * np.vdot(stacked, stacked).real <= MAX_SNR:  # Only then can the full checks object.
+            checked_power(setting.power, checked_channels(self._seen(draw))[1])
+        if setting.error:
+            checked_channels(draw.true)
+        return draw
+
+    def _seen(self, draw: Draw) -> list[Array]:
+        return draw.true if self.upper_bound else draw.estimate
+
+    def _make_ready(self) -> None:
+        if hasattr(self.scheme, "_start_interpreter"):
+            self.scheme._start_interpreter(self.clock.stopped)
+
+    def _call(
+        self,
+        solve: Callable[..., Any],
+        named: set[str],
+        setting: Setting,
+        seed: int,
+        seen: list[Array],
+        variance: Array | None,
+    ) -> Any:
+        channels, weights, matrices = (
+            [channel.copy() for channel in seen],
+            np.array(setting.weights),
+            setting.source.matrices,
+        )
+        known = None if self.upper_bound or variance is None else variance.copy()
+        offered = {"goal": setting.goal, "error_variance": known, "ergodic": bool(setting.average_over)}
+        self._make_ready()
+        self._context.run(rounding.set, matrices.rounding if matrices else 0.0)
+        _seed_global_generators(seed)
         start = self.clock()
         try:
-            solution = self._context.run(self._solve, self.scheme, channels, power, weights, **extra)
+            result = self._context.run(
+                solve, self.scheme, channels, setting.power, weights, **{k: offered[k] for k in named}
+            )
         finally:
             self._seconds = self.clock() - start
         if tuple(weights.tolist()) != setting.weights or not _same(channels, seen):
             raise InvalidSolution("the scheme overwrote its inputs; work on copies of the channels and weights")
-        rates = evaluate(draw.true, solution, weights, power)
-        if solution.encoding_order is not None and setting.error and not informed:
-            raise NotApplicable("dirty paper coding needs perfect channel knowledge")
-        return solution, rates
+        return result
 
-    def record(self, setting: Setting, index: int) -> Record:
-        """Never raise: whatever goes wrong becomes the record's cause."""
+    def _record(self, index: int, users: int, solve: Callable[[], Scored]) -> Record:
+        """Whatever goes wrong becomes the record's cause."""
         try:
-            solution, rates = self.solve(setting, index)
-            return _solved(index, self._seconds, solution, rates)
+            scored = solve()
+            return _solved(index, self._seconds, scored)
+        except Infeasible as reason:
+            cause, nothing = printable(str(reason)) or "infeasible", bytes(8 * users)
+            found = Record(index, SOLVED, self._seconds, cause, 0.0, 0.0, 0.0, nothing, 0, True)
+            return found._replace(value=0.0, feasible=False, power=0.0, slots=0)
         except NotApplicable as reason:
             return Record(index, NOT_APPLICABLE, self._seconds, printable(str(reason)) or "no reason given")
         except BaseException as error:
             return Record(index, ABORTED if _is_environmental(error) else FAILED, self._seconds, cause_of(error))
+
+
+class _FromFile(Contestant):
+    """Precoders that were computed elsewhere, in a time that nobody knows."""
+
+    def __init__(self, precomputed: Precomputed) -> None:
+        self.precomputed, self._seconds = precomputed, None
+
+    def solve(self, setting: Setting, index: int) -> Scored:
+        return self.scored(setting, index, self._draw(setting, index), self.precomputed.solution(setting, index))
+
+
+def contestant(configured: Configured, clock: Clock | None = None) -> Contestant:
+    return _FromFile(configured) if isinstance(configured, Precomputed) else Contestant(configured, clock)
+
+
+def _is_linear(goal: Goal) -> bool:
+    """Whether the mean of the goal's value is its value at the mean rates."""
+    return goal.objective == WSR and not np.any(goal.min_rates or 0)
 
 
 def _is_environmental(error: BaseException) -> bool:
@@ -80,7 +205,9 @@ def _is_environmental(error: BaseException) -> bool:
 def _seed_global_generators(seed: int) -> None:
     """What a scheme draws from them must not depend on its worker, or on what that did before."""
     random.seed(seed)
-    np.random.seed(seed)  # noqa: NPY002
+    np.random.seed(seed % 2**32)  # noqa: NPY002
+    if torch := sys.modules.get("torch"):
+        torch.default_generator.manual_seed(seed)
 
 
 def _same(channels: list[Any], originals: list[Any]) -> bool:
@@ -90,8 +217,9 @@ def _same(channels: list[Any], originals: list[Any]) -> bool:
     )
 
 
-def _solved(index: int, seconds: float, solution: Solution, rates: Rates) -> Record:
-    details = dict(solution.diagnostics)
+def _solved(index: int, seconds: float | None, scored: Scored) -> Record:
+    solution, rates, slots = scored
+    details, used = dict(solution.diagnostics), [sent for fraction, sent in slots if fraction]
     if solution.order is not None:
         details["order"] = solution.order
     return Record(
@@ -106,12 +234,19 @@ def _solved(index: int, seconds: float, solution: Solution, rates: Rates) -> Rec
         min(max(int(solution.iterations or 0), 0), 2**62),
         bool(solution.converged),
         None if solution.gap is None else float(solution.gap),
-        None if solution.trace is None else np.asarray(solution.trace, "<f8").tobytes(),
+        None if solution.trace is None else np.asarray(plain_array(solution.trace), "<f8").tobytes(),
         json.dumps(details, default=_plain, skipkeys=True) if details else None,
+        rates.value,
+        rates.feasible,
+        rates.power,
+        max(sent.cancellations() for sent in used),
+        any(sent.positions is not None for sent in used),
+        len(used),
     )
 
 
 def _plain(value: Any) -> Any:
+    value = value if isinstance(value, np.generic) else plain_array(value)
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else repr(value)
 
 
@@ -122,7 +257,7 @@ def printable(text: str) -> str:
 
 def cause_of(error: BaseException) -> str:
     """The error, and the last line of the plugin's own code that it passed through."""
-    if isinstance(error, InvalidSolution):
+    if isinstance(error, InvalidSolution | SchemeError):
         return printable(str(error))
     frames = [frame for frame in traceback.extract_tb(error.__traceback__) if "site-packages" not in frame.filename]
     own = [frame for frame in frames if PACKAGE not in Path(frame.filename).parents]

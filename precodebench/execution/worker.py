@@ -17,11 +17,10 @@ from dataclasses import replace
 from typing import Any
 
 from ..errors import RunError
-from ..plugins.configured import Configured
 from ..results.record import ABORTED, FAILED, TIMED_OUT, Record
 from ..support.digests import engine_digest
 from ..support.locations import PACKAGE, libraries_first
-from .chunk import COMPILED, COMPILING, PREPARATION_SECONDS, PREPARED, Chunk
+from .chunk import BUILT, COMPILED, COMPILING, PREPARATION_SECONDS, PREPARED, Chunk
 
 # It imports nothing before its path is set, and takes precodebench from where we have it.
 _START = """import sys
@@ -49,11 +48,12 @@ class Worker:
 
     def run(self, chunk: Chunk) -> Iterator[Record]:
         """Yield one record for each draw, as it finishes."""
-        waiting = list(chunk.draws)
+        waiting, batched = list(chunk.draws), chunk.batched
         while waiting and not self._closed.is_set():
-            for record in self._attempt(replace(chunk, draws=waiting)):
+            for record in self._attempt(replace(chunk, draws=waiting, batched=batched)):
                 waiting = waiting[1:]
                 yield record
+            batched = False  # If a batch killed the process, its draws go one by one to find which did.
 
     @property
     def pid(self) -> int | None:
@@ -79,7 +79,7 @@ class Worker:
         key, done, solving, left = chunk.scheme.key, 0, False, chunk.time_limit
         self._allow(PREPARATION_SECONDS)
         try:
-            sent = replace(chunk, scheme=Configured((), {})) if key in self._built else chunk
+            sent = replace(chunk, scheme=BUILT) if key in self._built else chunk
             self._process.stdin.write(pickle.dumps((key, sent)))
             self._process.stdin.flush()
             while done < len(chunk.draws):
@@ -93,7 +93,8 @@ class Worker:
                     self._allow(math.inf)
                     raise RunError(message)
                 elif message == PREPARED:
-                    self._built.add(key)
+                    if chunk.scheme.plugins:  # Precoders from a file come anew with each chunk.
+                        self._built.add(key)
                     solving = True
                     self._allow(chunk.time_limit)
                 else:
@@ -126,6 +127,8 @@ class Worker:
         cause = self._aborted or cause
         if not solving:
             yield from (Record(draw, ABORTED, cause=f"{cause} while loading the scheme") for draw in draws)
+        elif chunk.batched and len(draws) > 1:
+            return
         elif self._expired:
             yield Record(
                 draws[0], TIMED_OUT, chunk.time_limit, f"timed out: over the time limit of {chunk.time_limit:g} s"

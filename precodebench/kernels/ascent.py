@@ -11,7 +11,7 @@ from .lanes import Lanes, anywhere, largest, maximum, minimum, real, select, sqr
 from .lbfgs import Search, forget, judge, new_search, propose, rescale, unwind
 from .linalg import TINY, add_scaled, copy, dot, orthogonalise, scale
 from .matrix import Matrix, Pool, counters, zeros
-from .objective import DECREMENT, PENALTY, SHORTFALL, UNSMOOTHED, Aim, Layout, Objective, new_objective
+from .objective import DECREMENT, PENALTY, SENT, SHORTFALL, UNSMOOTHED, Aim, Layout, Objective, new_objective
 from .preconditioner import Preconditioner, apply, is_stale, new_preconditioner, refresh
 from .rates import SMOOTH, STRICT, differentiate, measure
 from .records import record
@@ -134,6 +134,14 @@ def _has_multipliers(objective: Objective) -> bool:
 
 
 @inner
+def _lowest_floor(objective: Objective) -> float:
+    lowest = math.inf
+    for floor in objective.aim.floors:
+        lowest = min(lowest, floor) if floor > 0 else lowest
+    return lowest
+
+
+@inner
 def maximise(
     ascent: Ascent, tolerance: float, slack: float, base: Lanes, active: Lanes, limit: int, rival: float
 ) -> tuple[Lanes, Lanes]:
@@ -147,34 +155,43 @@ def maximise(
     The smooth optimum is never below the true one. So unless `rival` is NaN, a lane gives up once
     that is below `rival` or another lane's true value. With floors, below zero means infeasible.
     """
-    objective = ascent.objective
+    objective, aim = ascent.objective, ascent.objective.aim
     state, grouped = objective.state, len(objective.layout.groups) > 0
-    done, converged, violation, value = ~active, ~active, state.zero + math.inf, base
+    done, converged, distance, value = ~active, ~active, state.zero + math.inf, base
     loose = state.zero + tolerance * (LOOSE if _has_multipliers(objective) else 1.0)
-    last = ascent.counts[EVALUATIONS] + limit
+    last, starved = ascent.counts[EVALUATIONS] + limit, state.zero > 1.0
     for update in range(60):
-        if grouped and update:  # Their multipliers decide the scale.
+        # Floors may call for far more energy than was expected, which makes every value smaller.
+        size = minimum(aim.reference / (1.0 + aim.drain * state[SENT]), 1.0)
+        if anywhere(starved):  # A user who was switched off must get the chance to return.
+            kick(ascent, select(starved, size * loose, 0.0))
+        elif grouped and update:  # Their multipliers decide the scale.
             settle(ascent, 1.0, np.int64(SMOOTH))
-        arrived = _climb(ascent, loose, ~done, last - ascent.counts[EVALUATIONS])
+        arrived = _climb(ascent, size * loose, ~done, last - ascent.counts[EVALUATIONS])
         smooth = settle(ascent, 1.0, np.int64(SMOOTH))
-        truth, previous = achieved(ascent), violation
-        violation = maximum(smooth - state[UNSMOOTHED], state[UNSMOOTHED] - smooth) + state[SHORTFALL]
-        feasible = state[SHORTFALL] <= objective.aim.margin
+        truth, feasible = achieved(ascent), state[SHORTFALL] <= aim.margin
+        violation = maximum(smooth - state[UNSMOOTHED], state[UNSMOOTHED] - smooth) / size
+        previous, distance = distance, violation + state[SHORTFALL]
         if grouped:
             settle(ascent, 1.0, np.int64(SMOOTH))
-        decrement, room = state[DECREMENT], minimum(maximum(smooth - base, 0.1 * slack), slack)
+        decrement, room = state[DECREMENT] / size, minimum(maximum(smooth - base, 0.1 * slack), slack)
         met = (violation <= room) & (decrement <= 10 * tolerance) & feasible
         value = select(done, value, smooth)
-        update_multipliers(objective, ~done)
-        converged = converged | (~done & arrived & met & (loose <= tolerance))
+        going = ~done
+        converged = converged | (going & arrived & met & (loose <= tolerance))
         done = done | converged
         if rival == rival:
-            finished = largest(select(active & converged, truth + slack, -1.0))
-            done = done | (arrived & (smooth + 3.0 * loose < max(rival, largest(truth), finished)))
+            finished, best = largest(select(active & converged, truth, -math.inf)), largest(truth)
+            beaten = maximum(select(truth < best, best, -math.inf), maximum(finished + size * slack, rival))
+            done = done | (arrived & (smooth + 3.0 * size * loose < beaten) & (feasible | (state.zero + update > 1.0)))
+            converged = converged | (done & (truth >= (finished if finished > -math.inf else math.inf)))
+        # A last update serves the next subproblem, but under antenna groups it would rescale the result.
+        update_multipliers(objective, ~done if grouped else going)
         if ascent.counts[EVALUATIONS] >= last or not anywhere(~done):
             break
+        starved = ~done & (state[SHORTFALL] > aim.margin + 0.5 * _lowest_floor(objective))
         loose = maximum(minimum(0.01 * decrement, loose), tolerance)
-        slow = ~done & ~met & (violation > 0.25 * previous)
+        slow = ~done & ~met & (distance > 0.25 * previous)
         state[PENALTY] = minimum(
             state[PENALTY] * select(slow, 4.0, 1.0), maximum(state[PENALTY], MAX_PENALTY / tolerance)
         )

@@ -50,14 +50,12 @@ def ascend(
     refresh(ascent.preconditioner, ascent.objective, active)
     if limit:
         kick(ascent, state.zero + accuracy)
-    prospect, done = state.zero, ~active
+    prospect, done, slack = state.zero, ~active, accuracy * (30 if rival == rival else 100)
     for stage in range(0 if trial else 1, 2 if limit else 1):
         if stage and trial:
             active = ~done & (state[UNSMOOTHED] >= largest(state[UNSMOOTHED]) * (1 - LEAD))
         if anywhere(active):
-            reached, finished = maximise(
-                ascent, accuracy, 100 * accuracy, state.zero, active, limit if stage else trial, rival
-            )
+            reached, finished = maximise(ascent, accuracy, slack, state.zero, active, limit if stage else trial, rival)
             prospect, done = select(active, reached, prospect), done | (active & finished)
     out[VALUE], out[PROSPECT], out[CONVERGED] = achieved(ascent), prospect, select(done, 1.0, 0.0)
     out[ITERATIONS] = ascent.counts[EVALUATIONS]

@@ -59,7 +59,9 @@ def _has_width(objective: Objective, layer: int) -> bool:
 @inline
 def _steepness(aim: Aim, user: int, penalty: Lanes) -> Lanes:
     """How fast the logarithm of the user's price falls with its rate."""
-    return penalty / aim.scales[user] if aim.scales[user] > 0 else penalty
+    if aim.scales[user] > 0:
+        return penalty / aim.scales[user]
+    return penalty * min(max(2.0 * aim.unit / aim.floors[user], 1.0), 100.0) if aim.floors[user] > 0 else penalty
 
 
 @inline
@@ -273,5 +275,5 @@ def reset(objective: Objective) -> None:
     update_multipliers(objective, targets.zero < 1.0)
     for scene in range(objective.scenes):
         for user in range(users):
-            objective.multipliers[scene * (2 + count) + _FLOORS, user] = max(aim.weights[user], 0.1 / users)
+            objective.multipliers[scene * (2 + count) + _FLOORS, user] = 0.1 / users if aim.fair else 1.0
     objective.state[PENALTY] = min(1.0 / aim.unit, 10.0 / highest)

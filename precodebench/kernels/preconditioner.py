@@ -41,7 +41,7 @@ def new_preconditioner(pool: Pool, objective: Objective, size: int) -> Precondit
 
 @inner
 def _interference_price(objective: Objective, receiver: int, block: int, refund: float) -> Matrix:
-    """D_kj: what the rates to which block j is noise would lose. With no such block, all rates count."""
+    """D_kj: what the rates to which block j is noise would lose."""
     layout, row = objective.layout, first_row(objective, receiver)
     layers, users = layout.decoders.shape
     user, size = receiver % users, layout.receivers[receiver + 1] - layout.receivers[receiver]
@@ -53,10 +53,8 @@ def _interference_price(objective: Objective, receiver: int, block: int, refund:
             if block == (user if own else users + layer):
                 break
             slot, below = (0, 0) if own else (1 + layer, plane_below(layout, user, layer))
-            # Only interference is linearised, so the price of all noise takes a layer's level where it is now.
-            levels = objective.levels if block < 0 and not own else objective.anchors
             price = objective.prices[row + slot, user]
-            add_scaled(total, price, inverse(objective, levels, below, receiver))
+            add_scaled(total, price, inverse(objective, objective.anchors, below, receiver))
             add_scaled(total, -refund * price, inverse(objective, objective.levels, slot + 1, receiver))
     return total
 
@@ -67,9 +65,17 @@ def _power_price(objective: Objective) -> Lanes:
 
     Far from its optimum the surrogate can fall steeply with power, and the normalisation then bends it as much.
     """
-    count, price = len(objective.layout.receivers) - 1, real(objective.square.zero)
+    layout, levels, price = objective.layout, objective.levels, real(objective.square.zero)
+    count, (layers, users) = len(layout.receivers) - 1, layout.decoders.shape
     for receiver in range(count):
-        price += maximum(trace(_interference_price(objective, receiver, np.int64(-1), 1.0)), 0.0)
+        user, row = receiver % users, first_row(objective, receiver)
+        above = trace(inverse(objective, levels, np.int64(1), receiver))
+        below = trace(inverse(objective, objective.anchors, np.int64(0), receiver))
+        price += objective.prices[row, user] * maximum(below - above, 0.0)
+        for layer in range(layers - 1, -1, -1):
+            if layout.decoders[layer, user]:
+                below, above = above, trace(inverse(objective, levels, 2 + layer, receiver))
+                price += objective.prices[row + 1 + layer, user] * (below - above)
     price *= objective.rates.cols / count
     if objective.aim.drain:
         price = price / objective.state[SENT]

@@ -4,6 +4,8 @@ Every rate is the difference of two log-determinants: of what the receiver hears
 without it. The surrogate replaces each subtracted one by its tangent at an anchor.
 """
 
+from typing import Any
+
 import numpy as np
 
 from .budget import charge, fit, idle_energy
@@ -46,7 +48,7 @@ def _receive(objective: Objective, receiver: int, exact: bool, part: float) -> N
         if not layout.decoders[layer, user]:
             add_gram(covariance, signal[:, blocks[users + layer] : blocks[users + layer + 1]])
             rates[row + 1 + layer, user] = UNLIMITED
-    below = np.int64(0)
+    below: Any = np.int64(0)
     level = _log_det(objective, below, receiver, covariance) if exact else rates.zero
     for step in range(layers + 1):  # Upwards: its private streams, then its layers from the last.
         layer = layers - step

@@ -1,6 +1,7 @@
 """Row spaces, null spaces and interference-free modes of stacked channels, safe at any rank.
 
 `channel` is the users' matrices one below the other, and user k has its rows edges[k] to edges[k+1].
+A direction that holds less than `tolerance` of a user's channel norm is rounding, not channel.
 """
 
 import math
@@ -12,9 +13,6 @@ from .compiler import entry, inner
 from .lanes import scalar
 from .linalg import copy, dot, multiply, orthogonalise
 from .matrix import keep_until_here, view
-
-# A direction that holds less than this share of a user's channel norm is rounding, not channel.
-RANK_TOLERANCE = 1e-11
 
 
 @inner
@@ -35,7 +33,7 @@ def _remove(row: Array, unit: Array) -> None:
 
 
 @inner
-def _extend(basis: Array, rank: int, rows: Array) -> int:
+def _extend(basis: Array, rank: int, rows: Array, tolerance: float) -> int:
     """Add the span of `rows` to the orthonormal basis[:rank] and return the new rank.
 
     Gram-Schmidt, largest remainder first and orthogonalised twice. `basis` needs room for all rows.
@@ -59,7 +57,7 @@ def _extend(basis: Array, rank: int, rows: Array) -> int:
             for j in range(rank):
                 _remove(basis[rank], basis[j])
             largest = _energy(basis[rank])
-        if largest <= RANK_TOLERANCE**2 * total:
+        if largest <= tolerance**2 * total:
             break
         factor = 1 / math.sqrt(largest)
         for j in range(size):
@@ -71,26 +69,26 @@ def _extend(basis: Array, rank: int, rows: Array) -> int:
 
 
 @entry
-def row_space(channel: Array, edges: Array) -> tuple[Array, Array]:
+def row_space(channel: Array, edges: Array, tolerance: float) -> tuple[Array, Array]:
     """Return an orthonormal basis W (n x N) of the row space, and the channel in it, H W^H."""
     basis, rank = np.zeros(channel.shape, np.complex128), np.int64(0)
     for user in range(len(edges) - 1):
-        rank = _extend(basis, rank, channel[edges[user] : edges[user + 1]])
+        rank = _extend(basis, rank, channel[edges[user] : edges[user + 1]], tolerance)
     reduced = np.zeros((len(channel), rank), np.complex128)
     multiply(view(reduced), view(channel), view(basis).H[:, :rank])
     return basis[:rank], reduced
 
 
 @entry
-def user_ranks(channel: Array, edges: Array) -> Array:
+def user_ranks(channel: Array, edges: Array, tolerance: float) -> Array:
     basis, ranks = np.zeros(channel.shape, np.complex128), np.zeros(len(edges) - 1, np.int64)
     for user in range(len(ranks)):
-        ranks[user] = _extend(basis, np.int64(0), channel[edges[user] : edges[user + 1]])
+        ranks[user] = _extend(basis, np.int64(0), channel[edges[user] : edges[user + 1]], tolerance)
     return ranks
 
 
 @entry
-def successive_null_bases(channel: Array, edges: Array, order: Array) -> Array:
+def successive_null_bases(channel: Array, edges: Array, order: Array, tolerance: float) -> Array:
     """For each user, an orthonormal basis of the null space of all users before it in the order.
 
     One LQ factorisation gives them all. The result is (K + 1) x n x n, with zero columns last; the
@@ -104,9 +102,9 @@ def successive_null_bases(channel: Array, edges: Array, order: Array) -> Array:
     starts, rank = np.zeros(len(order) + 1, np.int64), np.int64(0)
     for user in order:
         starts[user] = rank
-        rank = _extend(basis, rank, channel[edges[user] : edges[user + 1]])
+        rank = _extend(basis, rank, channel[edges[user] : edges[user + 1]], tolerance)
     if rank < size:  # Under antenna limits, what nobody hears can still balance the load.
-        rank = _extend(basis, rank, identity[:size])
+        rank = _extend(basis, rank, identity[:size], tolerance)
     bases = np.zeros((len(starts), size, size), np.complex128)
     for user in range(len(starts)):
         copy(view(bases[user])[:, : rank - starts[user]], view(basis).H[:, starts[user] : rank])
@@ -115,7 +113,7 @@ def successive_null_bases(channel: Array, edges: Array, order: Array) -> Array:
 
 
 @entry
-def null_modes(channel: Array, edges: Array, avoided: Array) -> tuple[Array, Array]:
+def null_modes(channel: Array, edges: Array, avoided: Array, tolerance: float) -> tuple[Array, Array]:
     """Each user's singular modes within the null space of the users j with avoided[k, j].
 
     Returns unit beams (n x rows) and their power gains, indexed like the channel's rows; modes
@@ -129,8 +127,8 @@ def null_modes(channel: Array, edges: Array, avoided: Array) -> tuple[Array, Arr
         top, bottom, nulled = edges[user], edges[user + 1], np.int64(0)
         for other in range(len(edges) - 1):
             if avoided[user, other]:
-                nulled = _extend(basis, nulled, channel[edges[other] : edges[other + 1]])
-        count, antennas = _extend(basis, nulled, channel[top:bottom]) - nulled, bottom - top
+                nulled = _extend(basis, nulled, channel[edges[other] : edges[other + 1]], tolerance)
+        count, antennas = _extend(basis, nulled, channel[top:bottom], tolerance) - nulled, bottom - top
         free, modes = view(basis).H[:, nulled : nulled + count], view(work)[: antennas + size, :count]
         multiply(modes[:antennas, :], view(channel)[top:bottom, :], free)
         copy(modes[antennas:, :], free)

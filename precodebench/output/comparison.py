@@ -9,7 +9,7 @@ from scipy.special import stdtrit
 
 from ..results.reader import Results
 from ..results.rows import Row
-from ..results.statistics import Estimate, estimate
+from ..results.statistics import Estimate, variance_of_mean
 from ..results.tables import Table, interval_text, place_text, seconds_text
 
 TIME_FACTOR = 1.2  # Smaller changes in time are within what a busy machine causes.
@@ -31,13 +31,18 @@ def _change(before: Results, old: Row, after: Results, new: Row, column: str, lo
     a, b = before.values(old, column), after.values(new, column)
     a, b = (np.log(np.maximum(values, 1e-9)) if logarithmic else values for values in (a, b))
     if old.point.channels == new.point.channels:
-        count = min(len(a), len(b))
-        return estimate(b[:count] - a[:count], new.point.confidence)
+        _, earlier, later = np.intersect1d(old.point.taken.draws, new.point.taken.draws, return_indices=True)
+        changes = np.full(len(b), np.nan)
+        changes[later] = b[later] - a[earlier]
+        return new.point.estimate(changes)
+    (u, m), (v, n) = (
+        variance_of_mean(x[kept], None if row.point.taken.entries is None else row.point.taken.entries[kept])
+        for x, row, kept in ((a, old, ~np.isnan(a)), (b, new, ~np.isnan(b)))
+    )
     a, b = a[~np.isnan(a)], b[~np.isnan(b)]
-    if min(len(a), len(b)) < 2:
+    if not (m and n):
         return Estimate(float(b.mean() - a.mean()), math.nan)
-    u, v = a.var(ddof=1) / len(a), b.var(ddof=1) / len(b)
-    freedom = (u + v) ** 2 / (u**2 / (len(a) - 1) + v**2 / (len(b) - 1)) if u + v else 1
+    freedom = (u + v) ** 2 / (u**2 / m + v**2 / n) if u + v else 1
     return Estimate(
         float(b.mean() - a.mean()), float(stdtrit(freedom, (1 + new.point.confidence) / 2) * math.sqrt(u + v))
     )
@@ -61,7 +66,7 @@ def compare(before: Results, after: Results) -> Comparison:
             )
         if not (old.solved and new.solved):
             continue
-        for column in ("sum_rate", "wsr") if new.point.weighted or old.point.weighted else ("sum_rate",):
+        for column in dict.fromkeys(("sum_rate", old.point.metric, new.point.metric)):
             if _moved(change := _change(before, old, after, new, column)):
                 means = (interval_text(getattr(row, column)) for row in (old, new))
                 rates.append(

@@ -9,14 +9,19 @@ import numpy as np
 
 from ..results.reader import Results
 from ..results.rows import ExperimentResult, PointResult, Row
-from ..results.statistics import Estimate, estimate
-from ..results.tables import place_text, value_text
+from ..results.statistics import Estimate
+from ..results.tables import metric_text, place_text, value_text
 from ..solution import Array
 from .style import literal, style
 
 UNIT = "bit/channel use"
 _AXIS_LABELS = {
     "power_dbm": "Transmit power (dBm)",
+    "snr_db": "SNR (dB)",
+    "min_rates": f"Floor on each user's rate ({UNIT})",
+    "max_streams": "Streams a user, at most",
+    "circuit_power_dbm": "Circuit power (dBm)",
+    "amplifier_efficiency": "Amplifier efficiency",
     "noise_dbm": "Noise power (dBm)",
     "tx_antennas": "Transmit antennas",
     "rx_antennas": "Receive antennas",
@@ -54,9 +59,12 @@ class Panel:
         self.axes.errorbar(x, means, yerr=widths, elinewidth=0.6, capthick=0.6, **(look | extra))
 
 
-def _against_axis(attribute: str, label: str) -> Callable[[Panel], None]:
+def _against_axis(field: str, label: str) -> Callable[[Panel], None]:
+    """Under a goal, the gap is in its value. `label` may name the {words} and the {unit} of what is shown."""
+
     def draw(panel: Panel) -> None:
-        axis = panel.experiment.axis
+        axis, attribute = panel.experiment.axis, "value_gap" if field == "gap" and panel.experiment.has_goal else field
+        words, unit = metric_text(panel.points, "value" if "value" in attribute else "sum_rate")
         values = [point.coordinates[axis] for point in panel.points]
         if all(type(value) in (int, float) for value in values) and len(set(values)) == len(values) > 1:
             x = np.array(values, dtype=float)
@@ -75,10 +83,12 @@ def _against_axis(attribute: str, label: str) -> Callable[[Panel], None]:
             for place, row in zip(x, rows):
                 if row.lacks_draws:
                     panel.axes.annotate(" †", (place, getattr(row, attribute).mean))
-        if attribute == "gap" and panel.axes.get_ylim()[1] > 40:  # Poor schemes must not flatten the good ones.
+        if field == "feasible":
+            panel.axes.set_ylim(-0.04, 1.04)
+        if field == "gap" and panel.axes.get_ylim()[1] > 40:  # Poor schemes must not flatten the good ones.
             panel.axes.set_yscale("function", functions=(lambda y: np.arcsinh(y / 4), lambda y: 4 * np.sinh(y)))
             panel.axes.set(yticks=[0, 2, 5, 10, 20, 50, 100], ylim=(-0.5, panel.axes.get_ylim()[1]))
-        panel.label(_AXIS_LABELS.get(axis, axis), label)
+        panel.label(_AXIS_LABELS.get(axis, axis), label.format(words=words, unit=unit))
 
     return draw
 
@@ -95,11 +105,12 @@ def _short(value: Any) -> str:
 
 
 def _traces(panel: Panel, row: Row) -> Array:
-    """draws x iterations. A draw that has converged keeps its last value."""
-    packed = (trace for (trace,) in panel.results.solves(row, "trace") if trace)
-    traces = [np.frombuffer(trace, "<f8")[:_TRACE_LENGTH].copy() for trace in packed]
-    length = max(map(len, traces), default=0)
-    return np.array([np.pad(trace, (0, length - len(trace)), "edge") for trace in traces])
+    """draws x iterations, NaN for a draw without a trace. A draw that has converged keeps its last value."""
+    stored = panel.results.solves(row, "draw", "trace")
+    traces = {draw: np.frombuffer(packed, "<f8")[:_TRACE_LENGTH].copy() for draw, packed in stored if packed}
+    length = max(map(len, traces.values()), default=0)
+    rows = (traces.get(draw, np.full(length, np.nan)) for draw in row.point.taken.draws) if length else ()
+    return np.array([np.pad(trace, (0, length - len(trace)), "edge") for trace in rows])
 
 
 def _convergence(panel: Panel) -> None:
@@ -112,9 +123,7 @@ def _convergence(panel: Panel) -> None:
                 look = panel.styles[row.scheme] | ({"linestyle": style(number + 1)["linestyle"]} if number else {})
                 place = place_text({key: point.coordinates[key] for key in varied})
                 panel.legend[f"{row.title}, {place}" if place else row.title] = look
-                found = [
-                    estimate(column, point.confidence) for column in traces.T * (1 if weighted else len(point.weights))
-                ]
+                found = [point.estimate(column) for column in traces.T * (1 if weighted else len(point.weights))]
                 x = np.arange(1, len(found) + 1)
                 panel.bars(x, found, look, markevery=3, errorevery=3)
     if not panel.legend:
@@ -141,21 +150,24 @@ def _user_rates(panel: Panel) -> None:
 
 
 def _cdf(panel: Panel) -> None:
+    metric = "value" if panel.experiment.has_goal else "sum_rate"
+    words, unit = metric_text(panel.points, metric)
     for (row,), look in panel.schemes():
-        values = np.sort(panel.results.values(row))[: row.solved]
+        values = np.sort(panel.results.values(row, metric))[: row.solved]
         kept = np.unique(np.linspace(0, len(values) - 1, 500).astype(int))
         x, y = np.append(values[0], values[kept]), np.append(0, (kept + 1) / len(values))
         panel.axes.plot(x, y, drawstyle="steps-post", markevery=1 + len(x) // 6, **look)
-    panel.label(f"Sum rate ({UNIT})", "Share of draws")
+    panel.label(f"{words.capitalize()} ({unit})", "Share of draws")
 
 
 def _time(panel: Panel) -> None:
     """Each scheme's mean rate over the panel's points, against the geometric mean of its median times."""
-    metric, words = ("wsr", "WSR") if panel.experiment.weighted else ("sum_rate", "sum rate")
+    metric = panel.experiment.metric
+    words, unit = metric_text(panel.points, metric)
     comparable = [i for i, point in enumerate(panel.points) if all(r.solved for r in point.rows)]
     for rows, look in panel.schemes():
         rows = [rows[i] for i in comparable or range(len(rows))]
-        if all(row.solved for row in rows):
+        if all(row.median_seconds >= 0 for row in rows):
             seconds = math.exp(np.mean([math.log(max(row.median_seconds, 1e-7)) for row in rows]))
             # Points share their draws, so their errors add at worst linearly.
             panel.bars(
@@ -163,7 +175,7 @@ def _time(panel: Panel) -> None:
             )
             panel.axes.set_xscale("log")
     over = f", averaged over {len(comparable or panel.points)} points" * (len(panel.points) > 1)
-    panel.label(f"Median solve time (s){over}", f"Average {words} ({UNIT})")
+    panel.label(f"Median solve time (s){over}", f"Average {words} ({unit})")
 
 
 ALONG_AXIS, ALONG_WEIGHTS, ONE_POINT, ALL_POINTS = range(4)
@@ -172,7 +184,9 @@ ALONG_AXIS, ALONG_WEIGHTS, ONE_POINT, ALL_POINTS = range(4)
 PLOTS: dict[str, tuple[Callable[[Panel], None], int]] = {
     "sum_rate": (_against_axis("sum_rate", f"Average sum rate ({UNIT})"), ALONG_AXIS),
     "wsr": (_against_axis("wsr", f"Average weighted sum rate ({UNIT})"), ALONG_AXIS),
-    "gap": (_against_axis("gap", f"Gap to the upper bound ({UNIT})"), ALONG_AXIS),
+    "value": (_against_axis("value", "Average {words} ({unit})"), ALONG_AXIS),
+    "feasibility": (_against_axis("feasible", "Share of feasible draws"), ALONG_AXIS),
+    "gap": (_against_axis("gap", "Gap to the upper bound ({unit})"), ALONG_AXIS),
     "fairness": (_against_axis("fairness", "Jain's fairness index"), ALONG_AXIS),
     "convergence": (_convergence, ALONG_AXIS),
     "rate_region": (_rate_region, ALONG_WEIGHTS),

@@ -12,6 +12,7 @@ from ..results.tables import value_text
 from .pairs import differences
 
 _STRUCTURED = (bool, list, dict)
+_GOAL_FIELDS = ("value", "feasible", "power")
 _FIELDS = (
     "draw",
     "status",
@@ -47,20 +48,21 @@ def summary_lines(results: Results) -> Iterator[Iterable[Any]]:
 
 
 def paired_lines(results: Results) -> Iterator[Iterable[Any]]:
-    swept = results.swept_columns
-    yield ["experiment", *swept, "power_dbm", "scheme_a", "scheme_b", "metric", "difference", "difference_ci", "differ"]
+    columns = results.place_columns
+    yield ["experiment", *columns, "scheme_a", "scheme_b", "metric", "difference", "difference_ci", "differ"]
     for point in (point for experiment in results.experiments for point in experiment.points):
-        place = [point.experiment, *map(point.swept.get, swept), point.power_dbm]
+        place = [point.experiment, *map(point.coordinates.get, columns)]
         for a, b, found in differences(results, point):
-            yield [*place, a.scheme, b.scheme, "wsr" if point.weighted else "sum_rate", *found, found.excludes_zero]
+            yield [*place, a.scheme, b.scheme, point.metric, *found, found.excludes_zero]
 
 
 def draw_lines(results: Results) -> Iterator[Iterable[Any]]:
-    swept, users = results.swept_columns, max(len(row.point.weights) for row in results.rows)
-    names = ["optimality_gap" if name == "gap" else name for name in _FIELDS]
-    yield ["experiment", *swept, "power_dbm", "scheme", *names, *(f"rate_{user}" for user in range(users))]
+    columns, users = results.place_columns, max(len(row.point.weights) for row in results.rows)
+    fields = (*_FIELDS[:2], *_GOAL_FIELDS, *_FIELDS[2:]) if results.has_goal else _FIELDS
+    names = ["optimality_gap" if name == "gap" else name for name in fields]
+    yield ["experiment", *columns, "scheme", *names, *(f"rate_{user}" for user in range(users))]
     for row in results.rows:
-        place = [row.point.experiment, *map(row.point.swept.get, swept), row.point.power_dbm, row.scheme]
-        for *values, packed in results.solves(row, *_FIELDS, "user_rates"):
+        place = [row.point.experiment, *map(row.point.coordinates.get, columns), row.scheme]
+        for *values, packed in results.solves(row, *fields, "user_rates"):
             rates = np.frombuffer(packed or b"", "<f8").tolist()
             yield [*place, *values, *rates, *[None] * (users - len(rates))]

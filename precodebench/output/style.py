@@ -54,8 +54,11 @@ _STYLES = [
     ("#B2182B", "s", True, "-"),
     ("#2166AC", "v", False, "--"),
     ("#4D4D4D", "D", True, "-."),
+    ("#008080", "p", False, "-."),
+    ("#5E3C99", "h", True, "-"),
+    ("#A6611A", "2", True, ":"),
 ]
-_RESERVED = 15  # Those of the bundled schemes, which other schemes take last.
+_OPEN = range(15, 21)  # The others are those of the bundled schemes, which other schemes take last.
 
 
 def style(index: int) -> dict[str, Any]:
@@ -71,7 +74,7 @@ def assign_styles(results: Results) -> dict[str, dict[str, Any]]:
     for label, wish in wishes.items():
         if wish is not None and wish not in chosen.values():
             chosen[label] = wish
-    order = [*range(_RESERVED, len(_STYLES)), *range(_RESERVED), *range(len(_STYLES), len(_STYLES) + len(wishes))]
+    order = [*_OPEN, *range(len(_STYLES) + len(wishes))]
     free = (index for index in order if index not in chosen.values())
     for label in wishes:
         if label not in chosen:

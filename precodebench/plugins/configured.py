@@ -1,5 +1,6 @@
 """A plugin with its options: everything needed to build it in another process, and to know when it changed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -50,6 +51,10 @@ class Configured:
         named = any(self.mentions(word) for word in (b"solvers", b"kernels", b"OrderedScheme", b"LocalSearch"))
         solvers = solver_digest() if self.uses_solvers else numerics.FIRST_SOLVERS if named else ""
         return fingerprint([plugin.digest for plugin in self.plugins], self.options, solvers)
+
+    def only(self, draws: Sequence[int]) -> "Configured":
+        """What a worker needs of it for these draws."""
+        return self
 
     def build(self) -> Any:
         owner = self.plugins[0].load()

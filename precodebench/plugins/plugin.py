@@ -18,7 +18,10 @@ from ..errors import InputError
 from ..options import declared_options
 from ..scheme import Scheme, without_self
 from ..support.locations import cache_folder
+from .matlab.source import function_in
 from .scan import SCHEME, Declarations, scan
+
+MATLAB = ".m"  # in place of an attribute
 
 _loaded: dict[tuple[str, str, str], type] = {}
 _helper_modules: set[str] = set()
@@ -42,7 +45,8 @@ class Plugin:
         digest = hashlib.sha256(f"{self.module}:{self.attribute}".encode())
         for name, content in sorted(self.files.items()):
             digest.update(name.encode() + b"\0")
-            digest.update(content.replace(b"\r\n", b"\n") if name.endswith(".py") else content)
+            is_source = name.endswith(".py") or (self.attribute == MATLAB and name.endswith(".m"))
+            digest.update(content.replace(b"\r\n", b"\n") if is_source else content)
         return digest.hexdigest()[:16]
 
     @property
@@ -54,12 +58,26 @@ class Plugin:
         key = (self.name, self.folder, self.digest)
         if key not in _loaded:
             try:
-                _loaded[key] = _as_class(self, getattr(self._import(), self.attribute))
+                _loaded[key] = _as_class(self, self._declared())
             except (Exception, SystemExit) as error:
                 raise InputError(f"{self.kind} '{self.name}' cannot be loaded: {self._cause(error)}") from error
         return _loaded[key]
 
+    def _declared(self) -> Any:
+        if self.attribute != MATLAB:
+            return getattr(self._import(), self.attribute)
+        from .matlab.scheme import scheme_class
+
+        function = function_in(self.files[self.module + MATLAB])
+        if function is None:
+            raise InputError("it must begin: function P = NAME(H, P_T, weights)")
+        return scheme_class(
+            function, self._folder_with_snapshot() / (self.module + MATLAB), Path(self.folder), self.digest
+        )
+
     def _cause(self, error: BaseException) -> str:
+        if self.attribute == MATLAB:
+            return f"{Path(self.folder, self.module + MATLAB)}: {error}"
         path = Path(self.folder, self.module.replace(".", "/") + ".py")
         frames = [f for f in traceback.extract_tb(error.__traceback__) if Path(f.filename).name == path.name]
         line = f", line {frames[-1].lineno}" if frames else ""
@@ -148,7 +166,9 @@ def _as_class(plugin: Plugin, found: Any) -> type:
         bases: tuple[type, ...] = (found,) if issubclass(found, base) else (found, base)
     else:
         bases = (base,)
-        members["solve"] = without_self(found)
+        members[plugin.attribute if plugin.attribute == "solve_batch" else "solve"] = without_self(found)
+        if plugin.attribute == "solve" and callable(batch := getattr(found, "__globals__", {}).get("solve_batch")):
+            members["solve_batch"] = without_self(batch)
     result = type(found.__name__, bases, members)
     declared_options(result)
     return result

@@ -1,6 +1,7 @@
 """The registry: every place where plugins are found, by name."""
 
 import importlib.util
+import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -12,10 +13,14 @@ from typing import Any
 
 from ..errors import InputError, suggest
 from ..support.locations import BUNDLED_MODELS, bundled
-from .plugin import Plugin, snapshot
+from .matlab import source as matlab
+from .plugin import MATLAB, Plugin, snapshot
 from .scan import ANY_SCHEME, CHANNEL, SCHEME, canonical, scan
 
 FOLDERS = {"schemes": SCHEME, "channels": CHANNEL}
+
+# Bundled after the first release, so users may have plugins of these names. Theirs win.
+_YIELDING = {(SCHEME, "noma"), (SCHEME, "rsma-layers"), (SCHEME, "tdma"), (CHANNEL, "cell-free")}
 
 
 @dataclass(frozen=True)
@@ -36,21 +41,28 @@ class Registry:
         self.entries: dict[tuple[str, str], list[Entry]] = defaultdict(list)
         self._plugins: dict[tuple[str, str], Plugin] = {}
         self._seen: set[tuple[str, bytes]] = set()
+        self._unlisted: dict[tuple[str, str], list[Entry]] = defaultdict(list)  # .m files that look like helpers
+        self._hidden: dict[tuple[str, str], list[Entry]] = {}  # .m files whose name a Python scheme has
+        functions: dict[tuple[str, str], list[Entry]] = defaultdict(list)
         places = [bundled("schemes"), BUNDLED_MODELS]
         places += [root / folder for root in (Path.cwd(), beside) if root for folder in FOLDERS]
         for path in map(Path, paths):
-            if not (path.is_dir() or (path.is_file() and path.suffix == ".py")):
-                raise InputError(f"plugin path {path} is neither a folder nor a .py file; check its spelling")
+            if not (path.is_dir() or (path.is_file() and path.suffix in (".py", MATLAB))):
+                raise InputError(f"plugin path {path} is neither a folder nor a .py or .m file; check its spelling")
             places += [path, *(path / folder for folder in FOLDERS)]
         for place in places:
-            for file in [place] if place.is_file() else sorted(place.glob("[!_.]*.py")):
-                self._add_file(file.resolve())
+            for file in [place] if place.is_file() else sorted([*place.glob("[!_.]*.py"), *place.glob("[!_.]*.m")]):
+                self._add_file(file.resolve(), functions)
         for group, kind in FOLDERS.items():
             for point in entry_points(group=f"precodebench.{group}"):
                 entry = Entry(f"entry point {point.value}", point.attr or "", point.module)
                 self.entries[kind, canonical(point.name)].append(entry)
+        for key in _YIELDING & set(self.entries):
+            self.entries[key] = self.entries[key][1:] or functions.pop(key, []) or self.entries[key]
+        for key, found in functions.items():
+            (self._hidden if key in self.entries else self.entries)[key] = found
 
-    def _add_file(self, file: Path) -> None:
+    def _add_file(self, file: Path, functions: dict[tuple[str, str], list[Entry]]) -> None:
         try:
             source = file.read_bytes()
         except OSError:
@@ -58,6 +70,11 @@ class Registry:
         if (file.name, source) in self._seen:  # The same file reached twice, or an exact copy, is no clash.
             return
         self._seen.add((file.name, source))
+        if file.suffix == MATLAB:
+            if function := matlab.function_in(source):
+                listed = functions if function.looks_like_a_scheme else self._unlisted
+                listed[SCHEME, _matlab_name(file, function)].append(Entry(str(file), MATLAB))
+            return
         found = scan(source)
         plugins = found.plugins if found else [(FOLDERS.get(file.parent.name, SCHEME), "", "")]
         for kind, name, attribute in plugins:
@@ -68,6 +85,14 @@ class Registry:
 
     def names_in(self, file: Path) -> list[str]:
         """The schemes that a file declares. It must be among the places searched."""
+        if file.suffix == MATLAB:
+            if not (function := matlab.function_in(file.read_bytes())):
+                raise InputError(f"{file} holds no scheme; begin it with: function P = {file.stem}(H, P_T, weights)")
+            if (key := (SCHEME, _matlab_name(file, function))) in self.entries and self.entries[key][
+                0
+            ].attribute != MATLAB:
+                raise InputError(_taken(key[1], str(file)))
+            return [key[1]]
         found = scan(file.read_bytes())
         if found and SCHEME not in (kind for kind, _, _ in found.plugins):
             raise InputError(f"{file} holds no scheme; give it a class with a solve(channels, P_T, weights) method")
@@ -76,6 +101,10 @@ class Registry:
 
     def find(self, name: str, kind: str = SCHEME) -> Plugin:
         key = (kind, canonical(name))
+        if key in self._hidden:
+            warnings.warn(_taken(key[1], self._hidden.pop(key)[0].origin), stacklevel=2)
+        if key not in self.entries and key in self._unlisted:
+            self.entries[key] = self._unlisted[key]
         if key not in self.entries:
             raise InputError(f"unknown {kind} '{name}'; {suggest(key[1], self.names(kind))}")
         if len(self.entries[key]) > 1:
@@ -96,10 +125,19 @@ class Registry:
         return plugins
 
 
+def _matlab_name(file: Path, function: matlab.Function) -> str:
+    return canonical([*function.given("name"), file.stem][0])
+
+
+def _taken(name: str, file: str) -> str:
+    return f"'{name}' names a Python scheme, and not {file}; give that the line: % precodebench name: my-{name}"
+
+
 def _read(kind: str, name: str, entry: Entry) -> Plugin:
     if not entry.module:
         path = Path(entry.origin)
-        return Plugin(kind, name, str(path.parent), path.stem, entry.attribute, snapshot(path))
+        files = matlab.snapshot(path) if entry.attribute == MATLAB else snapshot(path)
+        return Plugin(kind, name, str(path.parent), path.stem, entry.attribute, files)
     spec = importlib.util.find_spec(entry.module.partition(".")[0])
     if spec is None or not entry.attribute:
         raise InputError(f"{entry.origin} cannot be found; it must read 'module:Class' of an installed module")

@@ -10,7 +10,7 @@ from ..support.values import tidy
 
 SCHEME, CHANNEL = "scheme", "channel model"
 ANY_SCHEME = "*"
-_METHODS = {"solve": SCHEME, "draw": CHANNEL}
+_METHODS = {"solve": SCHEME, "solve_batch": SCHEME, "draw": CHANNEL}
 _BASES = {"Scheme": SCHEME, "OrderedScheme": SCHEME, "LocalSearchScheme": SCHEME, "ChannelModel": CHANNEL}
 
 
@@ -80,10 +80,10 @@ def _building_blocks(tree: ast.Module) -> set[str]:
 def _plugins(tree: ast.Module) -> list[tuple[str, str, str]]:
     """Subclasses of our bases; failing those, any class with a `solve` or `draw`; then a `solve` function."""
     kinds: dict[str, str] = dict(_BASES)
-    derived, plain = [], []
+    derived, plain, batched = [], list[tuple[str, str, str]](), list[tuple[str, str, str]]()
     for node in (node for node in tree.body if isinstance(node, ast.ClassDef)):
         inherited = [kinds[name] for name in map(_last_name, node.bases) if name in kinds]
-        own = [_METHODS[f.name] for f in node.body if isinstance(f, ast.FunctionDef) and f.name in _METHODS]
+        own = [f.name for f in node.body if isinstance(f, ast.FunctionDef) and f.name in _METHODS]
         name = _literal(node, "name")
         name = canonical(name) if isinstance(name, str) else ""
         if inherited:
@@ -93,9 +93,9 @@ def _plugins(tree: ast.Module) -> list[tuple[str, str, str]]:
         if inherited:
             derived.append((inherited[0], name, node.name))
         elif own:
-            plain.append((own[0], name, node.name))
-    functions = [f.name for f in tree.body if isinstance(f, ast.FunctionDef) and f.name == "solve"]
-    return derived or plain or [(SCHEME, "", name) for name in functions[:1]]
+            (batched if own == ["solve_batch"] else plain).append((_METHODS[own[0]], name, node.name))
+    functions = sorted(f.name for f in tree.body if isinstance(f, ast.FunctionDef) and _METHODS.get(f.name) == SCHEME)
+    return derived or plain or [(SCHEME, "", name) for name in functions[:1]] or batched
 
 
 def _last_name(node: ast.expr) -> str:

@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 
 from ..errors import InputError, RunError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 APPLICATION_ID = int.from_bytes(b"PCBs", "big")
 FILE_NAME = "store.sqlite"
 BUSY_SECONDS = 30
@@ -32,7 +32,18 @@ CREATE TABLE solves (
 PRAGMA application_id = {APPLICATION_ID};
 """
 # What takes a store of format n, where 0 is an empty file, to format n + 1.
-_MIGRATIONS = [_SCHEMA]
+_MIGRATIONS = [
+    _SCHEMA,
+    """
+    ALTER TABLE solves ADD COLUMN value REAL;
+    ALTER TABLE solves ADD COLUMN feasible INTEGER;
+    ALTER TABLE solves ADD COLUMN power REAL;
+    ALTER TABLE solves ADD COLUMN cancellations INTEGER;
+    ALTER TABLE solves ADD COLUMN dirty_paper INTEGER;
+    ALTER TABLE solves ADD COLUMN slots INTEGER;
+    ALTER TABLE points ADD COLUMN taken BLOB;
+    """,
+]
 
 _FOREIGN = "it is not a precodebench store; move it, or choose another folder with --out"
 _NO_RIGHTS = "check your rights to the file and its folder, or copy the whole folder to a place of your own"

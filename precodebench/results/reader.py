@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from ..goal import Goal
 from ..solution import Array
 from ..support.names import command_line
 from .rows import ExperimentResult, PointResult, Row
@@ -25,9 +26,20 @@ class Results:
             experiments = {given["name"]: ExperimentResult(**given) for given in plan["experiments"]}
             states = store.points(self.run)
             for position, given in enumerate(plan["points"]):
-                schemes, (draws, state) = given.pop("schemes"), states[position]
-                point = PointResult(position + 1, **given, draws=draws, state=state)
-                point.rows = [Row(point, s["label"], s["name"], s["series"], s["bound"], s["style"]) for s in schemes]
+                schemes, goal, (taken, state) = given.pop("schemes"), Goal(**given.pop("goal", {})), states[position]
+                point = PointResult(position + 1, **given, draws=len(taken.draws), state=state, goal=goal, taken=taken)
+                point.rows = [
+                    Row(
+                        point,
+                        s["label"],
+                        s["name"],
+                        s["series"],
+                        s["bound"],
+                        s["style"],
+                        takes_goal=s.get("takes_goal", False),
+                    )
+                    for s in schemes
+                ]
                 summarise(store, point)
                 experiments[point.experiment].points.append(point)
         self.experiments = list(experiments.values())
@@ -45,20 +57,29 @@ class Results:
         return list(dict.fromkeys(column for e in self.experiments for column in e.points[0].swept))
 
     @property
+    def place_columns(self) -> list[str]:
+        """The swept settings, then power_dbm or snr_db or both."""
+        return [*self.swept_columns, *sorted({e.points[0].level for e in self.experiments})]
+
+    @property
+    def has_goal(self) -> bool:
+        return any(experiment.has_goal for experiment in self.experiments)
+
+    @property
     def summary(self) -> list[dict[str, Any]]:
         """The rows of summary.csv, ready for pandas.DataFrame."""
-        swept = dict.fromkeys(self.swept_columns)
-        return [summary_line(row, swept) for row in self.rows]
+        swept, goal_first = dict.fromkeys(self.place_columns), self.has_goal
+        return [summary_line(row, swept, goal_first) for row in self.rows]
 
     def values(self, row: Row, column: str = "sum_rate") -> Array:
         """A numeric field of each of the row's draws, NaN where it has none."""
         with open_store(self.folder) as store:
-            return store.values(row.series, row.point.draws, column)
+            return store.values(row.series, row.point.taken.draws, column)
 
     def solves(self, row: Row, *columns: str) -> Iterator[tuple[Any, ...]]:
         """Stream any fields of the row's stored solves. No lock is held between two of them."""
-        draws = range(row.point.draws)
-        for first in draws[::_PAGE]:
+        draws = row.point.taken.draws
+        for first in range(0, len(draws), _PAGE):
             with open_store(self.folder) as store:
                 page = list(store.rows(row.series, draws[first : first + _PAGE], *columns))
             yield from page

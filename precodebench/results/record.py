@@ -1,6 +1,6 @@
 """What is kept of one solve."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 SOLVED, NOT_APPLICABLE = "solved", "n/a"
 FAILED = "failed"  # The scheme raised, crashed its worker or returned something invalid.
@@ -10,11 +10,14 @@ FAILURES = (FAILED, TIMED_OUT, ABORTED)
 
 
 class Record(NamedTuple):
-    """Rates are in bit. `user_rates` and `trace` are little-endian doubles; `details` is a JSON object."""
+    """Rates are in bit. `user_rates` and `trace` are little-endian doubles; `details` is a JSON object.
+
+    The fields from `value` on are None in solves that were stored in format 1.
+    """
 
     draw: int
     status: str
-    seconds: float = 0.0
+    seconds: float | None = 0.0
     cause: str | None = None
     sum_rate: float | None = None
     wsr: float | None = None
@@ -25,3 +28,20 @@ class Record(NamedTuple):
     gap: float | None = None
     trace: bytes | None = None
     details: str | None = None
+    value: float | None = None
+    feasible: bool | None = None
+    power: float | None = None
+    cancellations: int | None = None
+    dirty_paper: bool | None = None
+    slots: int | None = None
+
+
+def assumptions(kinds: set[tuple[Any, ...]]) -> str:
+    """The most that any solution asked for, from their (cancellations, dirty_paper, slots)."""
+    known = [kind for kind in kinds if kind[2]]
+    if not known:
+        return "not recorded" if (None, None, None) in kinds else ""
+    cancellations, dirty_paper, slots = map(max, zip(*known))
+    words = ["dirty paper coding"] * dirty_paper + ["time sharing"] * (slots > 1)
+    words += [f"{cancellations} cancellation{'s' * (cancellations > 1)}"] * bool(cancellations)
+    return ", ".join(words) or "linear"

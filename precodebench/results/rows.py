@@ -4,9 +4,11 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..goal import PLAIN, Goal
+from ..solution import Array
 from ..support.limits import SOUND_DRAWS
-from .statistics import Estimate
-from .store import CAPPED, DONE, RUNNING
+from .statistics import Estimate, estimate
+from .store import CAPPED, DONE, RUNNING, Taken
 
 _NOTHING = Estimate(math.nan, math.nan)
 
@@ -24,7 +26,9 @@ class Failure:
 class Row:
     """One scheme at one point. Rates are in bit, over the `solved` of the point's `draws`.
 
-    gap, wsr_gap: the point's upper bound minus this scheme, paired by draw.
+    value: the goal's objective, which is 0 on the draws that are not `feasible`.
+    gap, wsr_gap, value_gap: the point's upper bound minus this scheme, paired by draw.
+    assumes: what its solutions ask of the transmitter and the receivers, in words.
     fairness: Jain's index of the users' rates, averaged over draws.
     """
 
@@ -47,6 +51,11 @@ class Row:
     common_rate: float = math.nan
     user_rates: list[Estimate] = field(default_factory=list)
     median_seconds: float = math.nan
+    takes_goal: bool = True
+    value: Estimate = _NOTHING
+    value_gap: Estimate = _NOTHING
+    feasible: Estimate = _NOTHING
+    assumes: str = ""
 
     @property
     def failures(self) -> int:
@@ -59,7 +68,17 @@ class Row:
     @property
     def title(self) -> str:
         """The label, as tables and figures show it."""
-        return self.scheme + (" (perfect-knowledge bound)" if self.upper_bound and self.point.imperfect else "")
+        return f"{self.scheme} ({self.remark})" if self.remark else self.scheme
+
+    @property
+    def remark(self) -> str:
+        goal = self.point.goal
+        remarks = {
+            "perfect-knowledge bound": self.upper_bound and self.point.imperfect,
+            "exempt from max_streams": self.upper_bound and goal.max_streams,
+            "not designed for this goal": not (self.takes_goal or goal.is_plain),
+        }
+        return ", ".join(words for words, holds in remarks.items() if holds)
 
 
 @dataclass
@@ -77,10 +96,23 @@ class PointResult:
     draws: int
     state: str
     rows: list[Row] = field(default_factory=list)
+    goal: Goal = PLAIN
+    level: str = "power_dbm"  # or snr_db: what `power_dbm` stands for
+    remarks: list[str] = field(default_factory=list)
+    taken: Taken = field(default=Taken(()), repr=False, compare=False)
+
+    @property
+    def metric(self) -> str:
+        """The field by which its schemes are compared."""
+        return "value" if not self.goal.is_plain else "wsr" if self.weighted else "sum_rate"
+
+    def estimate(self, values: Array) -> Estimate:
+        """From one value for each of its draws."""
+        return estimate(values, self.confidence, self.taken.entries)
 
     @property
     def coordinates(self) -> dict[str, Any]:
-        return self.swept | {"power_dbm": self.power_dbm}
+        return self.swept | {self.level: self.power_dbm}
 
     @property
     def confidence(self) -> float:
@@ -126,3 +158,15 @@ class ExperimentResult:
     @property
     def weighted(self) -> bool:
         return any(point.weighted for point in self.points)
+
+    @property
+    def has_goal(self) -> bool:
+        return any(not point.goal.is_plain for point in self.points)
+
+    @property
+    def has_floors(self) -> bool:
+        return any(point.goal.min_rates is not None for point in self.points)
+
+    @property
+    def metric(self) -> str:
+        return "value" if self.has_goal else "wsr" if self.weighted else "sum_rate"

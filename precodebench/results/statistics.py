@@ -21,13 +21,26 @@ class Estimate(NamedTuple):
         return abs(self.mean) > max(self.half_width, 1e-6) if self.half_width >= 0 else False
 
 
-def estimate(values: Array, confidence: float) -> Estimate:
-    """NaN values, which stand for draws without a result, are left out. Pass a - b for a paired interval."""
-    values = values[~np.isnan(values)]
+def estimate(values: Array, confidence: float, entries: Array | None = None) -> Estimate:
+    """NaN values, which stand for draws without a result, are left out. Pass a - b for a paired interval.
+
+    Values of one of the `entries` may depend on each other, so the interval is taken over the entries.
+    """
+    kept = ~np.isnan(values)
+    mean = float(values[kept].mean()) if kept.any() else math.nan
+    variance, freedom = variance_of_mean(values[kept], None if entries is None else entries[kept])
+    return Estimate(mean, float(stdtrit(freedom, (1 + confidence) / 2) * math.sqrt(variance)) if freedom else math.nan)
+
+
+def variance_of_mean(values: Array, entries: Array | None) -> tuple[float, int]:
+    """With its degrees of freedom. For entries of equal size it is that of the mean of their means."""
     if len(values) < 2:
-        return Estimate(float(values[0]) if len(values) else math.nan, math.nan)
-    quantile = stdtrit(len(values) - 1, (1 + confidence) / 2)
-    return Estimate(float(values.mean()), float(quantile * values.std(ddof=1) / math.sqrt(len(values))))
+        return math.nan, 0
+    deviations = values - values.mean()
+    if entries is not None:
+        deviations = np.bincount(np.unique(entries, return_inverse=True)[1], deviations)
+    count = len(deviations)
+    return float(deviations @ deviations) * count / max(count - 1, 1) / len(values) ** 2, count - 1
 
 
 def jain_fairness(user_rates: Array) -> Array:

@@ -3,21 +3,40 @@
 import contextlib
 import json
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
 from ..solution import Array
 from .database import connected
-from .record import ABORTED, FAILED, TIMED_OUT, Record
+from .record import ABORTED, FAILED, SOLVED, TIMED_OUT, Record
 
 RUNNING, DONE, CAPPED = "running", "done", "max_draws"
 
 _COLUMNS = ("series", "run", *Record._fields)
 _INSERT = f"INSERT OR REPLACE INTO solves ({', '.join(_COLUMNS)}) VALUES ({', '.join('?' * len(_COLUMNS))})"
+_PAGE = 900  # SQLite may allow as few as 999 parameters.
+# What format 1, which knew one goal, implies for its solves.
+_IMPLIED = {"value": "wsr", "feasible": f"CASE status WHEN '{SOLVED}' THEN 1 END"}
+# Failures that format 1 recorded for what is now accepted or put down to the machine, in the words of its time.
+_FORGIVEN = (
+    "the precoders exceed the power budget: they use 1.00000% of P_T",
+    "solve must return a precodebench.Solution, not %",
+    "% is not an array of numbers",
+    "common_shares must be % non-negative numbers that sum to 1: %",
+    "RuntimeError: Can_t call numpy() on Tensor%",
+)
+
+
+class Taken(NamedTuple):
+    """A point's draws in the order in which it takes them. Draws of one `entry` depend on each other;
+    None means that all are taken as independent."""
+
+    draws: Sequence[int] | Array
+    entries: Array | None = None
 
 
 @contextlib.contextmanager
@@ -31,6 +50,7 @@ class Store:
 
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._execute, self._connection = connection.execute, connection
+        self._format = self._execute("PRAGMA user_version").fetchone()[0]
 
     def commit(self) -> None:
         self._connection.commit()
@@ -46,42 +66,59 @@ class Store:
     def set_provenance(self, run: int, provenance: dict[str, Any]) -> None:
         self._execute("UPDATE runs SET provenance = ? WHERE id = ?", (json.dumps(provenance, default=repr), run))
 
-    def plans(self, count: int) -> Iterator[dict[str, Any]]:
-        """Those of the latest runs, newest first."""
-        rows = self._execute("SELECT plan FROM runs ORDER BY id DESC LIMIT ?", (count,))
-        return (json.loads(plan) for (plan,) in rows)
-
-    def count(self, series: int) -> int:
-        return self._execute("SELECT count(*) FROM solves WHERE series = ?", (series,)).fetchone()[0]
-
-    def set_point(self, run: int, position: int, draws: int, state: str) -> None:
-        self._execute("INSERT OR REPLACE INTO points VALUES (?, ?, ?, ?)", (run, position, draws, state))
+    def set_point(self, run: int, position: int, taken: Taken, state: str) -> None:
+        parts = [taken.draws] if taken.entries is None else list(taken)
+        packed = None if isinstance(taken.draws, range) else np.array(parts, "<i8").tobytes()
+        values = (run, position, len(taken.draws), state, packed)
+        self._execute("INSERT OR REPLACE INTO points VALUES (?, ?, ?, ?, ?)", values)
 
     def add(self, run: int, records: Iterable[tuple[int, Record]]) -> None:
         self._connection.executemany(_INSERT, ((series, run, *record) for series, record in records))
 
-    def settled_draws(self, series: int, span: range, time_limit: float, retry_failed: bool) -> set[int]:
-        """The draws in the span that need no further attempt."""
-        rows = self._execute(
-            "SELECT draw FROM solves WHERE series = ? AND draw >= ? AND draw < ? AND status != ? "
-            "AND NOT (status = ? AND seconds < ?) AND NOT (? AND status IN (?, ?))",
-            (series, span.start, span.stop, ABORTED, TIMED_OUT, time_limit, retry_failed, FAILED, TIMED_OUT),
-        )
-        return {draw for (draw,) in rows}
+    def settled_draws(
+        self, series: int, draws: Sequence[int] | Array, time_limit: float, retry_failed: bool
+    ) -> set[int]:
+        """Those of the draws that need no further attempt."""
+        forgiven = " OR ".join(f"cause LIKE '{pattern}'" for pattern in _FORGIVEN)
+        selection = f"draw, status, seconds, status = '{FAILED}' AND ({forgiven})"
+        again = (ABORTED, FAILED, TIMED_OUT) if retry_failed else (ABORTED,)
+        return {
+            draw
+            for draw, status, seconds, is_forgiven in self._select(selection, series, draws)
+            if status not in again and not is_forgiven and not (status == TIMED_OUT and seconds < time_limit)
+        }
 
-    def rows(self, series: int, draws: range, *columns: str) -> Iterator[tuple[Any, ...]]:
-        """Stream the given fields of `Record` for those draws of the series, in order."""
+    def rows(self, series: int, draws: Sequence[int] | Array, *columns: str) -> Iterator[tuple[Any, ...]]:
+        """Stream the given fields of `Record` for those of the draws that are stored, in their order."""
         if not set(columns) <= set(Record._fields):
             raise InputError(f"a solve has the fields {', '.join(Record._fields)}, not {columns}")
-        query = f"SELECT {', '.join(columns)} FROM solves WHERE series = ? AND draw >= ? AND draw < ? ORDER BY draw"
-        return self._execute(query, (series, draws.start, draws.stop))
+        newer = Record._fields[Record._fields.index("value") :] if self._format == 1 else ()
+        stored = ("NULL" if column in newer else column for column in columns)
+        terms = (f"coalesce({s}, {_IMPLIED[c]})" if c in _IMPLIED else s for c, s in zip(columns, stored))
+        return self._select(", ".join(terms), series, draws)
 
-    def values(self, series: int, draws: int, column: str) -> Array:
+    def _select(self, selection: str, series: int, draws: Sequence[int] | Array) -> Iterator[tuple[Any, ...]]:
+        if isinstance(draws, range):
+            query = f"SELECT {selection} FROM solves WHERE series = ? AND draw >= ? AND draw < ? ORDER BY draw"
+            yield from self._execute(query, (series, draws.start, draws.stop))
+            return
+        for first in range(0, len(draws), _PAGE):
+            page = list(map(int, draws[first : first + _PAGE]))
+            query = f"SELECT draw, {selection} FROM solves WHERE series = ? AND draw IN ({', '.join('?' * len(page))})"
+            found = {row[0]: row[1:] for row in self._execute(query, (series, *page))}
+            yield from (found[draw] for draw in page if draw in found)
+
+    def values(self, series: int, draws: Sequence[int] | Array, column: str) -> Array:
         """One number for each draw, NaN where there is none."""
-        result = np.full(draws, np.nan)
-        for draw, value in self.rows(series, range(draws), "draw", column):
-            result[draw] = value
+        result, place = np.full(len(draws), np.nan), 0
+        for draw, value in self.rows(series, draws, "draw", column):
+            while draws[place] != draw:
+                place += 1
+            result[place] = value
         return result
+
+    def count(self, series: int) -> int:
+        return self._execute("SELECT count(*) FROM solves WHERE series = ?", (series,)).fetchone()[0]
 
     def run(self, number: int | None = None) -> tuple[int, dict[str, Any], dict[str, Any]]:
         """A run's number, provenance and plan; by default the latest run's."""
@@ -91,7 +128,18 @@ class Store:
             raise InputError(f"the store has no run {number or 1}; it holds {last}, numbered from 1")
         return found[0], json.loads(found[1]), json.loads(found[2])
 
-    def points(self, run: int) -> dict[int, tuple[int, str]]:
-        """The number of draws and the state of each of the run's points."""
-        rows = self._execute("SELECT position, draws, state FROM points WHERE run = ?", (run,))
-        return {position: (draws, state) for position, draws, state in rows}
+    def plans(self, count: int) -> Iterator[dict[str, Any]]:
+        """Those of the latest runs, newest first."""
+        rows = self._execute("SELECT plan FROM runs ORDER BY id DESC LIMIT ?", (count,))
+        return (json.loads(plan) for (plan,) in rows)
+
+    def points(self, run: int) -> dict[int, tuple[Taken, str]]:
+        """The draws and the state of each of the run's points."""
+        query = f"SELECT position, draws, state, {'taken' if self._format > 1 else 'NULL'} FROM points WHERE run = ?"
+        return {
+            position: (
+                Taken(*np.frombuffer(packed, "<i8").reshape(-1, draws)) if packed else Taken(range(draws)),
+                state,
+            )
+            for position, draws, state, packed in self._execute(query, (run,))
+        }

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..channels.axes import DRAW_AXES, RX, TX, USER, load_matrices
-from ..channels.source import Matrices
+from ..channels.axes import COMPLEX, DRAW_AXES, RX, TX, USER
+from ..channels.files import expand
+from ..channels.matrices import Matrices
+from ..channels.stored import load_matrices
 from ..errors import InputError
 from ..options import declared_options, read_option
 from ..plugins.configured import Configured
@@ -17,11 +19,12 @@ from ..support.digests import fingerprint
 from ..support.values import complex_number, convert, is_null, key_name
 from . import settings
 from .document import at, fields
+from .precoder_files import PrecoderFile
 from .settings import Reader, optional, read_fields
 
 
 def _axes(value: Any) -> list[str]:
-    return settings.words(value, (USER, RX, TX, *DRAW_AXES))
+    return settings.words(value, (USER, RX, TX, COMPLEX, *DRAW_AXES))
 
 
 def _matrices(value: Any) -> list[list[list[str]]]:
@@ -34,26 +37,46 @@ def _matrices(value: Any) -> list[list[list[str]]]:
     return [[[str(complex_number(entry)).strip("()") for entry in row] for row in user] for user in users]
 
 
+def _files(value: Any) -> str | list[str]:
+    if isinstance(value, list) and value:
+        return [settings.name(item).replace("\\", "/") for item in value]
+    return settings.name(value).replace("\\", "/")
+
+
+def _variable(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return convert(value, str | list[str])
+    parts = read_fields(value, dict.fromkeys(("real", "imag"), lambda part: convert(part, str | list[str])))
+    if len(parts) < 2:
+        raise InputError("needs both parts; write {real: A, imag: B}")
+    return parts
+
+
+_SWITCHES = ("conjugate", "normalise", "skip_silent_users")
 _STORED: dict[str, dict[str, Reader]] = {
     "file": {
-        "file": lambda value: settings.name(value).replace("\\", "/"),
-        "variable": optional(lambda value: convert(value, str | list[str])),
+        "file": _files,
+        "variable": optional(_variable),
         "axes": optional(_axes),
         "cell_axes": optional(_axes),
         "users_per_draw": optional(settings.count(limits.USERS)),
-    },
+    }
+    | dict.fromkeys(_SWITCHES, lambda value: convert(value, bool)),
     "fixed": {"matrices": _matrices},
 }
+_PRECODER_FILES = (".mat", ".npz", ".h5", ".hdf5")
 
 
 class Components:
     """Reads the two settings into plain data, and builds what that data describes, once each."""
 
-    def __init__(self, registry: Registry, folder: Path) -> None:
-        self.registry, self.folder = registry, folder
+    def __init__(self, registry: Registry, folder: Path, reads_schemes: bool) -> None:
+        self.registry, self.folder, self.reads_schemes = registry, folder, reads_schemes
         self._built: dict[str, Any] = {}
 
     def read_schemes(self, value: Any) -> list[dict[str, Any]]:
+        if not self.reads_schemes:
+            return []
         if isinstance(value, str) and not is_null(value):
             value = value.replace(",", " ").split()
         if not isinstance(value, list) or not value:
@@ -69,6 +92,14 @@ class Components:
         return entries
 
     def _read_scheme(self, item: Any) -> dict[str, Any]:
+        if (
+            isinstance(item, str)
+            and item.lower().endswith(_PRECODER_FILES)
+            and canonical(item) not in self.registry.names()
+        ):
+            return _precoder_entry({"file": _files(item)})
+        if isinstance(item, dict) and "file" in map(key_name, item):
+            return _precoder_entry(read_fields(item, {"file": _files, "label": settings.name}))
         given = fields(item, ("name", "label", "options")) if isinstance(item, dict) else {}
         if isinstance(item, dict) and "name" not in given:
             raise InputError("this scheme has no name; write {name: sns, options: {...}}")
@@ -98,7 +129,7 @@ class Components:
         result = read_fields(given, _STORED[model])
         if (needed := next(iter(_STORED[model]))) not in result:
             raise InputError(f"the model '{model}' needs '{needed}'; add it")
-        return {"model": model} | dict.fromkeys(_STORED[model]) | result
+        return {"model": model} | {key: None for key in _STORED[model] if key not in _SWITCHES} | result
 
     def read_channel_option(self, channel: dict[str, Any], key: str, value: Any) -> tuple[str, Any]:
         if channel["model"] in _STORED:
@@ -122,16 +153,27 @@ class Components:
     def scheme(self, entry: dict[str, Any]) -> tuple[Configured, Any]:
         return self.plugin(SCHEME, entry["name"], entry["options"])
 
+    def precoder_files(self, names: str | list[str]) -> list[PrecoderFile]:
+        key = fingerprint("precoders", names)
+        if key not in self._built:
+            self._built[key] = list(map(PrecoderFile, expand(self.folder, names)))
+        return self._built[key]
+
     def matrices(self, channel: dict[str, Any]) -> Matrices | None:
         """The channel's numbers, if it is given as numbers."""
         key = fingerprint(channel)
         if key not in self._built and channel["model"] == "fixed":
             rows = [[complex(entry) for entry in row] for user in channel["matrices"] for row in user]
-            self._built[key] = Matrices.of(np.array([rows]), list(map(len, channel["matrices"])))
+            self._built[key] = Matrices.of(np.array(rows), list(map(len, channel["matrices"])))
         if key not in self._built and channel["model"] == "file":
-            file, *layout = (channel[option] for option in _STORED["file"])
-            self._built[key] = load_matrices(self.folder / Path(file).expanduser(), *layout)
+            layout = {option: value for option, value in channel.items() if option not in ("model", "file")}
+            self._built[key] = load_matrices(expand(self.folder, channel["file"]), **layout)
         return self._built.get(key)
+
+
+def _precoder_entry(given: dict[str, Any]) -> dict[str, Any]:
+    first = given["file"] if isinstance(given["file"], str) else given["file"][0]
+    return {"label": Path(first).stem.strip("*?_-") or "file"} | given
 
 
 def _defaults(owner: type) -> dict[str, Any]:

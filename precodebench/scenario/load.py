@@ -10,6 +10,7 @@ from ..errors import InputError, suggest
 from ..plugins.registry import Registry
 from ..support import limits
 from ..support.locations import bundled
+from ..support.text import read_text
 from ..support.values import Text, is_null, key_name
 from . import settings
 from .components import Components
@@ -17,8 +18,8 @@ from .document import Field, Mistake, at, fields, line_of, parse
 from .model import Experiment, Point, Scenario
 from .points import PointMaker
 from .sweep import Variation, as_plain_data, combinations, read_sweep
-from .text import read_text
 
+_NOISE = {"noise_dbm": settings.DEFAULTS["noise_dbm"]}
 _SETTINGS = ("name", *settings.READERS, "schemes", "channel", "sweep")
 
 
@@ -33,15 +34,20 @@ def locate(name: str | Path) -> Path:
     return Path(name)
 
 
-def load_scenario(source: str | Path | Mapping[str, Any], plugins: Iterable[str | Path] = ()) -> Scenario:
-    """Load a file, a bundled scenario or a dict, and check everything that can be checked without solving."""
+def load_scenario(
+    source: str | Path | Mapping[str, Any], plugins: Iterable[str | Path] = (), read_schemes: bool = True
+) -> Scenario:
+    """Load a file, a bundled scenario or a dict, and check everything that can be checked without solving.
+
+    Without `read_schemes`, its points have none, and those that it lists need not exist yet.
+    """
     if isinstance(source, Mapping):
         path = Path("scenario")
         text = json.dumps(dict(source), indent=1, ensure_ascii=False, default=_plain)
     else:
         path = locate(source)
         text = read_text(path)
-    components = Components(Registry(plugins, beside=path.parent), path.parent)
+    components = Components(Registry(plugins, beside=path.parent), path.parent, read_schemes)
     try:
         return _Loader(components).load(parse(text), path.stem)
     except InputError as error:
@@ -65,7 +71,7 @@ class _Loader:
         name = _text(top.pop("name", None), settings.name) or default_name
         description = _text(top.pop("description", None), settings.text)
         listed = top.pop("experiments", None)
-        defaults = settings.DEFAULTS | self._read(top)
+        defaults = _overridden(settings.DEFAULTS, self._read(top), top)
         resolved = []
         if listed is None:
             resolved.append(self._experiment(name, 1, top, defaults))
@@ -79,7 +85,12 @@ class _Loader:
                     if title in (experiment.name for experiment in self.experiments):
                         raise InputError(f"the name '{title}' is used twice; give each experiment its own")
                     resolved.append(
-                        self._experiment(title, line_of(item) or listed.key.line, top | own, defaults | self._read(own))
+                        self._experiment(
+                            title,
+                            line_of(item) or listed.key.line,
+                            top | own,
+                            _overridden(defaults, self._read(own), own),
+                        )
                     )
         return Scenario(name, description, self.experiments, self.points, {"name": name, "experiments": resolved})
 
@@ -100,18 +111,34 @@ class _Loader:
             with at(keys["sweep"]):
                 groups = read_sweep(given["sweep"].value, base, self.components)
             keys |= {v.setting: v.key for group in groups for v in group if v.setting != "schemes"}
+            if swept := {v.setting: Field(v.key, None) for group in groups for v in group}:
+                base = _overridden(base, {}, swept)
         first = len(self.points)
         for combination, swept in combinations(base, groups):
             points = maker.make(combination, swept)
             self.points += points
             self.solves += sum(point.sampling.max_draws * len(point.contenders) for point in points)
-            with at(keys["sweep" if groups else "power_dbm"]):
+            with at(keys["sweep" if groups else points[0].level]):
                 grid = math.prod(len(group[0].values) for group in groups) * len(points)
                 limits.require_at_most(first + grid, limits.POINTS, "grid points")
                 limits.require_at_most(self.solves, limits.SOLVES, "solves")
         self.experiments.append(_describe(name, base, keys, groups, self.points[first:]))
         sampling = {} if base.get("sampling") else {"sampling": self.points[first].sampling.as_setting()}
         return {"name": name} | base | sampling | ({"sweep": as_plain_data(groups)} if groups else {})
+
+
+def _overridden(inherited: dict[str, Any], own: dict[str, Any], given: dict[str, Field]) -> dict[str, Any]:
+    """snr_db stands in place of power_dbm and noise_dbm, so either kind drops the other if that is inherited."""
+    absolute = [name for name in ("power_dbm", "noise_dbm") if name in given]
+    if "snr_db" in given and absolute:
+        key = given[absolute[0]].key
+        raise Mistake(key.line, key, "snr_db stands in place of power_dbm and noise_dbm; keep one kind")
+    if "noise_dbm" in given and "snr_db" in inherited and "power_dbm" not in given:
+        raise Mistake(given["noise_dbm"].key.line, "noise_dbm", "has no meaning under snr_db; give power_dbm too")
+    if "snr_db" in given:
+        return {name: value for name, value in inherited.items() if name not in ("power_dbm", "noise_dbm")} | own
+    kept = {name: value for name, value in inherited.items() if name != "snr_db" or not absolute}
+    return (kept if "snr_db" in kept or "noise_dbm" in kept or not absolute else kept | _NOISE) | own
 
 
 def _text(field: Field | None, reader: settings.Reader) -> str:
@@ -126,12 +153,14 @@ def _describe(
 ) -> Experiment:
     """Choose the figures and their axis, where the scenario does not."""
     in_step = {v.column: [other.column for other in group if other is not v] for group in groups for v in group}
-    columns = {key_name(column): column for column in [*in_step, "power_dbm"]}
+    columns = {key_name(column): column for column in [*in_step, points[0].level]}
     axis = columns.get(key_name(base["axis"])) if "axis" in base else next(iter(columns.values()))
     if axis is None:
         raise Mistake(keys["axis"].line, "axis", f"'{base['axis']}' is not swept; {suggest(base['axis'], columns)}")
     weighted = any(len(set(point.setting.weights)) > 1 for point in points)
-    figures = base.get("figures", ["sum_rate", "wsr"] if weighted else ["sum_rate"])
+    goals = [point.setting.goal for point in points]
+    usual = ["value", *["feasibility"] * any(goal.min_rates is not None for goal in goals)]
+    figures = base.get("figures", ["sum_rate", *["wsr"] * weighted] if all(goal.is_plain for goal in goals) else usual)
     if "rate_region" in figures and any(len(point.setting.weights) != 2 for point in points):
         raise Mistake(keys["figures"].line, "figures", "a rate_region needs two users; remove it, or list two")
     return Experiment(name, axis, in_step.get(axis, []), figures)

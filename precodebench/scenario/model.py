@@ -1,14 +1,30 @@
 """A checked scenario."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
 
 from ..channels.source import ChannelSource, Draw, EstimationError
+from ..errors import InputError
+from ..goal import PLAIN, Goal
 from ..plugins.configured import Configured
+from ..solution import Array
 from ..support.digests import fingerprint
 
-FIGURES = ("sum_rate", "wsr", "gap", "convergence", "rate_region", "user_rates", "fairness", "cdf", "time")
+FIGURES = (
+    "sum_rate",
+    "wsr",
+    "value",
+    "feasibility",
+    "gap",
+    "convergence",
+    "rate_region",
+    "user_rates",
+    "fairness",
+    "cdf",
+    "time",
+)
 
 
 @dataclass(frozen=True)
@@ -19,21 +35,26 @@ class Setting:
     power_dbm: float
     weights: tuple[float, ...]
     error: EstimationError | None = None
+    goal: Goal = PLAIN
+    average_over: int = 0  # true channels for each estimate; 0 scores on the drawn one
 
     @property
     def power(self) -> float:
         return 10 ** (self.power_dbm / 10)
 
     @property
-    def corrections(self) -> list[str]:
-        """The mended faults that change this setting's numbers. Each is in its key, and is told to the user."""
-        return []
+    def remarks(self) -> list[str]:
+        """What a reader of its tables must know."""
+        ergodic = f"Rates are ergodic: averaged over {self.average_over:,} true channels before the least is taken."
+        return [*[ergodic] * bool(self.average_over), *(self.source.matrices.remarks if self.source.matrices else ())]
 
     @cached_property
     def key(self) -> str:
         """A setting newer than the first release counts only where it is not at its default."""
         error = self.error and asdict(self.error)
-        return fingerprint(self.source.key, self.power_dbm, self.weights, error, *self.corrections)
+        newer = [] if self.goal.is_plain else [{k: v for k, v in asdict(self.goal).items() if v != getattr(PLAIN, k)}]
+        newer += [{"average_over": self.average_over}] * bool(self.average_over)
+        return fingerprint(self.source.key, self.power_dbm, self.weights, error, *newer)
 
     def draw(self, index: int) -> Draw:
         return self.source.draw(index, self.power, self.error)
@@ -58,6 +79,8 @@ class Contender:
     scheme: Configured
     upper_bound: bool
     style: int | None
+    takes_goal: bool
+    batch_size: int = 0  # 0 unless it solves many draws in one call
 
 
 @dataclass(frozen=True)
@@ -70,6 +93,12 @@ class Point:
     contenders: list[Contender]
     sampling: Sampling
     time_limit_s: float
+    level: str = "power_dbm"  # or snr_db: the key that gave the power
+
+    def first_draws(self, count: int) -> tuple[Sequence[int] | Array, Array | None]:
+        """Their numbers and entries. A point that is sure to use all of a file takes it from start to end."""
+        matrices = self.setting.source.matrices
+        return self.setting.source.first_draws(count, bool(matrices and self.sampling.min_draws >= matrices.count))
 
 
 @dataclass(frozen=True)
@@ -91,3 +120,21 @@ class Scenario:
     experiments: list[Experiment]
     points: list[Point]
     resolved: dict[str, Any]
+
+    def matching(self, number: int | None, experiment: str | None, power: float | None, one: bool) -> list[Point]:
+        """The points of that number, experiment and power in dB(m), as far as these are given."""
+        numbered = list(enumerate(self.points, 1))
+        matches = [
+            (place, point)
+            for place, point in numbered
+            if number in (None, place)
+            and experiment in (None, point.experiment)
+            and power in (None, point.setting.power_dbm)
+        ]
+        if not matches or (one and len(matches) > 1):
+            lines = [
+                f"  --point {n}: {p.experiment}, {p.level} {p.setting.power_dbm:g} {p.swept or ''}"
+                for n, p in matches or numbered
+            ]
+            raise InputError("\n".join([f"{len(matches)} points match; choose one:", *lines[:40]]))
+        return [point for _, point in matches]

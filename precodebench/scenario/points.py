@@ -1,6 +1,7 @@
 """From one combination of settings to its points, checking the settings against each other."""
 
 import math
+import warnings
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import Any
@@ -8,14 +9,19 @@ from typing import Any
 import numpy as np
 
 from ..channel_model import Link
-from ..channels.source import ChannelSource, EstimationError, Matrices
+from ..channels.matrices import Matrices
+from ..channels.source import ChannelSource, EstimationError
 from ..errors import InputError
+from ..goal import ENERGY_EFFICIENCY, WSR, Goal
+from ..plugins.configured import Configured
 from ..plugins.scan import CHANNEL
+from ..scheme import batch_size, keywords
 from ..support import limits
 from ..support.values import Text
 from .components import Components
 from .document import Mistake, at
 from .model import Contender, Point, Sampling, Setting
+from .precoder_files import precoders_for
 from .settings import PER_USER
 
 
@@ -32,27 +38,34 @@ class PointMaker:
             weights = _for_each(settings.get("weights"), users) or (1.0,) * users
             if not any(weights):
                 raise InputError("all weights are zero; make at least one positive")
-        given = settings.get("csi_error")
-        error = EstimationError(**given) if given and given["variance"] else None
-        powers = self.required(settings, "power_dbm", "{start: 0, stop: 40, step: 5}")
-        self._check_snr(source, max(powers))
+        given = dict(settings.get("csi_error") or {"variance": 0})
+        average_over = (given.pop("average_over", None) or 0) * bool(given["variance"])
+        error, link = EstimationError(**given) if given["variance"] else None, source.link
+        with self._at("csi_error"):
+            entries = average_over * sum(link.rx_antennas) * link.tx_antennas
+            limits.require_at_most(entries, limits.AVERAGED_ENTRIES, "entries of the true channels")
+        level, goal = "snr_db" if "snr_db" in settings else "power_dbm", self._goal(settings, link)
+        powers = self.required(settings, level, "{start: 0, stop: 40, step: 5}")
+        self._check_snr(source, max(powers), level)
         with self._at("schemes"):
-            contenders = [self._contender(entry, source.link) for entry in settings["schemes"]]
+            contenders = [self._contender(entry, link) for entry in settings["schemes"]]
         with self._at("sampling"):
             sampling = _sampling(settings.get("sampling"), source, error)
         shares = tuple(weight / sum(weights) for weight in weights)
-        swept = {column: value for column, value in swept.items() if column != "power_dbm"}
-        return [
-            Point(
-                self.experiment,
-                swept,
-                Setting(source, power, shares, error),
-                contenders,
-                sampling,
-                settings["time_limit_s"],
-            )
-            for power in powers
-        ]
+        swept = {column: value for column, value in swept.items() if column != level}
+        points = []
+        for power in powers:
+            setting = Setting(source, power, shares, error, goal, average_over)
+            point = Point(self.experiment, swept, setting, contenders, sampling, settings["time_limit_s"], level)
+            with self._at("schemes"):
+                entries = zip(settings["schemes"], contenders)
+                bound = [self._bound(entry, own, point) if "file" in entry else own for entry, own in entries]
+            points.append(replace(point, contenders=bound))
+        return points
+
+    def _bound(self, entry: dict[str, Any], contender: Contender, point: Point) -> Contender:
+        """A file of precoders has other ones for each point."""
+        return replace(contender, scheme=precoders_for(point, self.components.precoder_files(entry["file"])))
 
     def required(self, settings: dict[str, Any], name: str, example: str) -> Any:
         if settings.get(name) is None:
@@ -64,7 +77,25 @@ class PointMaker:
         fallback.line = self.line
         return at(self.keys.get(name, fallback))
 
+    def _goal(self, settings: dict[str, Any], link: Link) -> Goal:
+        """What has no bearing on the objective is left at its default, so that it outdates no stored solve."""
+        goal = Goal(settings.get("objective", WSR), max_streams=settings.get("max_streams"))
+        with self._at("min_rates"):
+            goal = replace(goal, min_rates=_for_each(settings.get("min_rates"), len(link.rx_antennas)))
+        with self._at("antenna_groups"):
+            goal = replace(goal, antenna_groups=settings.get("antenna_groups"))
+            sizes = tuple(goal.groups(link.tx_antennas).tolist())
+            goal = replace(goal, antenna_groups=sizes if len(sizes) > 1 else None)
+        if goal.objective != ENERGY_EFFICIENCY:
+            return goal
+        with self._at("objective"):
+            if settings.get("circuit_power_dbm") is None:
+                raise InputError("with no circuit power, efficiency is best at no power; add 'circuit_power_dbm: 30'")
+        circuit = 10 ** (settings["circuit_power_dbm"] / 10)
+        return replace(goal, circuit_power=circuit, amplifier_efficiency=settings.get("amplifier_efficiency", 1.0))
+
     def _source(self, settings: dict[str, Any]) -> ChannelSource:
+        noise_dbm = 0.0 if "snr_db" in settings else settings["noise_dbm"]
         options = dict(settings["channel"])
         with self._at("channel"):
             matrices = self.components.matrices(options)
@@ -77,14 +108,18 @@ class PointMaker:
             distances = _for_each(settings.get("distances_m"), len(rx_antennas))
         link = Link(tx_antennas, rx_antennas, distances, settings["path_loss_exponent"])
         if matrices:
-            return ChannelSource(settings["seed"], link, settings["noise_dbm"], matrices)
+            return ChannelSource(settings["seed"], link, noise_dbm, matrices)
         with self._at("channel"):
             configured, model = self.components.plugin(CHANNEL, options.pop("model"), options)
+        if model.follows_antenna_groups() and (groups := settings.get("antenna_groups")):
+            with self._at("antenna_groups"):
+                link = replace(link, antenna_groups=tuple(Goal(antenna_groups=groups).groups(tx_antennas).tolist()))
+        with self._at("channel"):
             model.validate(link)
         with self._at("distances_m"):
             if distances and model.includes_path_loss:
                 raise InputError(f"the model '{model.name}' places the users itself; write 'distances_m: null'")
-        return ChannelSource(settings["seed"], link, settings["noise_dbm"], configured)
+        return ChannelSource(settings["seed"], link, noise_dbm, configured)
 
     def _sizes(self, settings: dict[str, Any]) -> tuple[int, tuple[int, ...]]:
         tx_antennas = self.required(settings, "tx_antennas", "10")
@@ -100,15 +135,15 @@ class PointMaker:
         rx_antennas, given = matrices.rx_antennas, settings.get("rx_antennas")
         if len(rx_antennas) == 1 and isinstance(given, list) and sum(given) == rx_antennas[0]:
             rx_antennas = tuple(given)
-        found = {"tx_antennas": matrices.values.shape[2], "users": len(rx_antennas), "rx_antennas": list(rx_antennas)}
+        found = {"tx_antennas": matrices.tx_antennas, "users": len(rx_antennas), "rx_antennas": list(rx_antennas)}
         stated = settings | {"rx_antennas": [given] * len(rx_antennas) if isinstance(given, int) else given}
         for name, value in found.items():
             with self._at(name):
                 if stated.get(name) not in (None, value):
                     raise InputError(f"the channel's matrices have {value}; check its axes, or write '{name}: null'")
-        return matrices.values.shape[2], rx_antennas
+        return matrices.tx_antennas, rx_antennas
 
-    def _check_snr(self, source: ChannelSource, power_dbm: float) -> None:
+    def _check_snr(self, source: ChannelSource, power_dbm: float, key: str) -> None:
         with self._at("channel"):
             try:
                 channels = source.draw(0, 1.0).true
@@ -119,17 +154,29 @@ class PointMaker:
             gains = [float(np.vdot(channel, channel).real) for channel in channels]
             if not all(map(math.isfinite, gains)):
                 raise InputError("the channel's first draw is not finite; check its options")
-        with self._at("power_dbm"):
+        with self._at(key):
             if (snr := max(gains) * 10 ** (power_dbm / 10)) > limits.MEAN_SNR:
                 level, limit = 10 * math.log10(snr), 10 * math.log10(limits.MEAN_SNR)
-                cure = "check power_dbm, noise_dbm and distances_m"
+                cure = "check the power, noise_dbm and distances_m"
                 raise InputError(f"gives an SNR of {level:.0f} dB, above the limit of {limit:.0f} dB; {cure}")
+        if isinstance(source.model, Matrices) and source.model.gain:
+            snr = source.model.gain * max(source.amplitudes) ** 2 * 10 ** (power_dbm / 10)
+            if snr * source.link.tx_antennas < limits.FAINT_SNR:
+                warnings.warn(
+                    f"the channel's mean SNR is {10 * math.log10(snr):.0f} dB at the highest power, so rates will be "
+                    "about zero; set noise_dbm to match its gains, or give the channel 'normalise: true'",
+                    stacklevel=2,
+                )
 
     def _contender(self, entry: dict[str, Any], link: Link) -> Contender:
+        if "file" in entry:
+            return Contender(entry["label"], Configured((), {}), False, None, True)
         configured, scheme = self.components.scheme(entry)
         scheme.validate(list(link.rx_antennas), link.tx_antennas)
         style = scheme.style if isinstance(scheme.style, int) else None
-        return Contender(entry["label"], configured, bool(scheme.upper_bound), style)
+        return Contender(
+            entry["label"], configured, bool(scheme.upper_bound), style, "goal" in keywords(scheme), batch_size(scheme)
+        )
 
 
 def _for_each(value: Any, users: int) -> tuple[Any, ...] | None:
@@ -142,7 +189,7 @@ def _for_each(value: Any, users: int) -> tuple[Any, ...] | None:
 
 def _sampling(given: dict[str, Any] | None, source: ChannelSource, error: EstimationError | None) -> Sampling:
     """Matrices allow as many draws as they hold. A single one may be repeated, under new estimation errors."""
-    stored = len(source.model.values) if isinstance(source.model, Matrices) else None
+    stored = source.model.count if isinstance(source.model, Matrices) else None
     if given is None:
         given = {"draws": stored} if stored and not (stored == 1 and error) else {}
     if "draws" in given:

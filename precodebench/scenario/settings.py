@@ -4,11 +4,12 @@ import unicodedata
 import warnings
 from collections.abc import Callable
 from dataclasses import asdict
-from typing import Any
+from typing import Any, Literal
 
 from ..errors import InputError, suggest
+from ..goal import OBJECTIVES, PER_ANTENNA
 from ..support import limits
-from ..support.values import describe, integer, is_null, key_name, number, tidy
+from ..support.values import convert, describe, integer, is_null, key_name, number, tidy
 from .document import at, fields
 from .model import FIGURES, Sampling
 from .numbers import bounded, numbers
@@ -72,19 +73,23 @@ def _positive(value: float) -> float:
     return value
 
 
-def _level(value: Any) -> float:
-    return bounded(number(value, "dBm"), -limits.LEVEL_DBM, limits.LEVEL_DBM) + 0.0
+def level(value: Any, unit: str = "dBm") -> float:
+    return bounded(number(value, unit), -limits.LEVEL_DBM, limits.LEVEL_DBM) + 0.0
 
 
-def _powers(value: Any) -> list[float]:
-    result = [_level(power) for power in numbers(value, "dBm")]
+def _powers(value: Any, unit: str = "dBm") -> list[float]:
+    result = [level(power) for power in numbers(value, unit)]
     if len(set(result)) < len(result):
         raise InputError("a power is listed twice; keep one")
     return result
 
 
+def _fraction(value: Any) -> float:
+    return number(value, "%") / 100 if tidy(str(value)).endswith("%") else number(value)
+
+
 def _confidence(value: Any) -> float:
-    result = number(value, "%") / 100 if tidy(str(value)).endswith("%") else number(value)
+    result = _fraction(value)
     if not 0 < result < 1:
         raise InputError(f"{value} is not between 0 and 1; for 99 % write 0.99")
     return result
@@ -119,20 +124,49 @@ def _variance(value: Any) -> float:
     return result
 
 
-CSI_ERROR: dict[str, Reader] = {"variance": _variance, "snr_exponent": lambda value: bounded(number(value), 0, 10)}
+CSI_ERROR: dict[str, Reader] = {
+    "variance": _variance,
+    "snr_exponent": lambda value: bounded(number(value), 0, 10),
+    "average_over": optional(count(limits.TRUE_CHANNELS)),
+}
 
 
 def _csi_error(value: Any) -> dict[str, float]:
     given = read_fields(value, CSI_ERROR) if isinstance(value, dict) else {"variance": _variance(value)}
     if "variance" not in given:
         raise InputError("needs a variance; write {variance: 0.1}")
-    return {"variance": given["variance"], "snr_exponent": given.get("snr_exponent", 0.0)}
+    return {"variance": given["variance"], "snr_exponent": 0.0} | given
+
+
+def _objective(value: Any) -> str:
+    return convert(tidy(text(value)).replace("_", "-").replace(" ", "-"), Literal[OBJECTIVES])
+
+
+def _antenna_groups(value: Any) -> str | list[int]:
+    if isinstance(value, str) and key_name(value) == key_name(PER_ANTENNA):
+        return PER_ANTENNA
+    if isinstance(value, str) and any(letter.isalpha() for letter in value):
+        raise InputError(f"'{value}' is not known here; write {PER_ANTENNA}, or a list of sizes such as [4, 4]")
+    return [count(limits.TX_ANTENNAS)(size) for size in numbers(value)]
+
+
+def _efficiency(value: Any) -> float:
+    if not 0 < (result := _fraction(value)) <= 1:
+        raise InputError(f"{value} is out of range; use a share above 0 and at most 1, such as 0.35")
+    return result
 
 
 READERS: dict[str, Reader] = {
     "seed": lambda value: bounded(integer(value), 0, 2**64),
-    "noise_dbm": _level,
+    "noise_dbm": level,
     "power_dbm": _powers,
+    "snr_db": lambda value: _powers(value, "dB"),
+    "objective": _objective,
+    "min_rates": _per_user(lambda value: bounded(value, 0, 1e6), "bit"),
+    "antenna_groups": optional(_antenna_groups),
+    "max_streams": optional(count(limits.TX_ANTENNAS)),
+    "circuit_power_dbm": optional(level),
+    "amplifier_efficiency": _efficiency,
     "tx_antennas": optional(count(limits.TX_ANTENNAS)),
     "rx_antennas": _per_user(count(limits.RX_ANTENNAS)),
     "users": optional(count(limits.USERS)),
@@ -145,7 +179,8 @@ READERS: dict[str, Reader] = {
     "figures": lambda value: list(dict.fromkeys(words(value, FIGURES))),
     "axis": text,
 }
-PER_USER = ("rx_antennas", "distances_m", "weights")
+PER_USER = ("rx_antennas", "distances_m", "weights", "min_rates")
+LEVELS = {"power_dbm": "dBm", "snr_db": "dB"}
 DEFAULTS = {
     "seed": 0,
     "noise_dbm": -35.0,

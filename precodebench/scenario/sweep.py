@@ -10,14 +10,14 @@ from typing import Any, TypeAlias
 from ..errors import InputError, suggest
 from ..options import option_name, read_option
 from ..support import limits
-from ..support.values import Text, key_name, tidy
+from ..support.values import Text, guess, key_name, tidy
 from .components import Components
 from .document import at
 from .numbers import numbers
-from .settings import CSI_ERROR, PER_USER, READERS
+from .settings import CSI_ERROR, LEVELS, PER_USER, READERS, level
 
 Settings: TypeAlias = dict[str, Any]
-_UNITS = {"power_dbm": "dBm", "noise_dbm": "dBm", "distances_m": "m"}
+_UNITS = LEVELS | {"noise_dbm": "dBm", "circuit_power_dbm": "dBm", "distances_m": "m", "min_rates": "bit"}
 _SWEEPABLE = [key for key in [*READERS, "channel"] if key not in ("figures", "axis")]
 
 
@@ -89,6 +89,8 @@ def _read_group(mapping: Any, base: Settings, components: Components) -> list[Va
 
 def _listed(given: Any, unit: str) -> list[Any]:
     """The values to sweep over, with ranges written out."""
+    if isinstance(given, str) and not re.search(r"\d", given):  # One word, such as an objective.
+        return [given]
     if not isinstance(given, list):
         return numbers(given, unit)
     if not given:
@@ -107,8 +109,8 @@ _Target: TypeAlias = tuple[str, str, Callable[[Any], Any], Callable[[Settings, A
 def _target(key: str, base: Settings, components: Components) -> _Target:
     """The column, the setting that it changes, how to read one value and how to put it in place."""
     name = key_name(key)
-    if name == "power_dbm":
-        return name, name, READERS["noise_dbm"], lambda settings, value: settings | {name: [value]}
+    if name in LEVELS:
+        return name, name, lambda value: level(value, LEVELS[name]), lambda settings, value: settings | {name: [value]}
     if name in _SWEEPABLE:
         read = components.read_channel if name == "channel" else READERS[name]
         return name, name, read, lambda settings, value: settings | {name: value}
@@ -143,8 +145,10 @@ def _part(setting: str, option: str, base: Settings, components: Components) -> 
         return components.read_channel_option(base["channel"], option, value)[1]
 
     def apply(settings: Settings, value: Any) -> Settings:
-        whole = settings.get(setting) or dict.fromkeys(CSI_ERROR, 0.0)
-        declared = {key_name(name): name for name in whole}
+        whole = settings.get(setting) or {"variance": 0.0, "snr_exponent": 0.0}
+        declared = {key_name(name): name for name in (CSI_ERROR if setting == "csi_error" else whole)}
+        if whole.get("model") == base["channel"]["model"] == "file":
+            declared[part] = part
         if part not in declared:
             raise InputError(f"not every swept channel has '{option}'; sweep whole channels instead")
         return settings | {setting: whole | {declared[part]: value}}
@@ -154,7 +158,9 @@ def _part(setting: str, option: str, base: Settings, components: Components) -> 
 
 def _scheme_option(owner: str, option: str, base: Settings, components: Components) -> _Target:
     """The owner is a label, or else a scheme's name, which stands for all its entries."""
-    entries = base["schemes"]
+    if not components.reads_schemes:  # The points keep their numbers.
+        return f"{owner}.{option}", "schemes", guess, lambda settings, _: settings
+    entries = [entry for entry in base["schemes"] if "file" not in entry]
     chosen = [entry for entry in entries if entry["label"] == owner]
     chosen = chosen or [
         entry for entry in entries if key_name(owner) in (key_name(entry["name"]), key_name(entry["label"]))

@@ -31,7 +31,7 @@ def zero_forcing(problem: Problem) -> Array:
     served = problem.row_weights > 0
     lengths = np.linalg.norm(problem.channel[served], axis=1, keepdims=True)
     directions = problem.channel[served] / np.where(lengths > 0, lengths, 1)
-    rank = np.linalg.matrix_rank(directions, tol=1e-10)
+    rank = np.linalg.matrix_rank(directions, tol=max(1e-10, problem.tolerance))
     if rank < len(directions):
         raise NotApplicable(f"needs independent receive antennas, but {len(directions)} span {rank} dimensions")
     beams, gains = np.zeros(problem.channel.T.shape, complex), np.zeros(len(served))

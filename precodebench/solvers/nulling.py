@@ -19,7 +19,7 @@ def _everyone_else(users: int) -> Array:
 
 def bd_modes(problem: Problem) -> tuple[Array, Array]:
     """Unit beams (n x rows) that no other user hears, and their power gains."""
-    return null_modes(problem.channel, problem.edges, _everyone_else(problem.users))
+    return null_modes(problem.channel, problem.edges, _everyone_else(problem.users), problem.tolerance)
 
 
 def block_diagonalise(problem: Problem) -> Solution:
@@ -29,7 +29,7 @@ def block_diagonalise(problem: Problem) -> Solution:
 
 def serve_best_user(problem: Problem) -> Solution:
     """All power to the one user with the best weighted rate."""
-    beams, gains = null_modes(problem.channel, problem.edges, np.zeros((problem.users,) * 2, bool))
+    beams, gains = null_modes(problem.channel, problem.edges, np.zeros((problem.users,) * 2, bool), problem.tolerance)
     owner = np.repeat(np.arange(problem.users), problem.antennas)
     options = [fill(beams, gains, problem.row_weights * (owner == user)) for user in range(problem.users)]
     return Solution(problem.private(max(options, key=lambda option: option[1])[0]))
@@ -43,7 +43,7 @@ def zero_force_successively(problem: Problem, orders: Orders) -> Solution:
         values = []
         for order in group:
             place = np.argsort(order)
-            modes = null_modes(problem.channel, problem.edges, place[:, None] > place)
+            modes = null_modes(problem.channel, problem.edges, place[:, None] > place, problem.tolerance)
             precoders, value = fill(*modes, problem.row_weights)
             values.append(value)
             if not best or value > best[0][0]:

@@ -9,9 +9,11 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from ..errors import NotApplicable
+from ..inputs import rounding
 from ..kernels.subspaces import row_space, user_ranks
 from ..solution import Array
 
+RANK_TOLERANCE = 1e-11  # in double precision
 _NO_GROUPS, _ONE_BUDGET = np.zeros(0, np.int64), np.ones(1)
 
 
@@ -31,6 +33,7 @@ class Problem:
     channel: the users' reduced channels one below the other; user k has rows edges[k] to edges[k+1].
     antennas: each user's number of rows.
     labels: the caller's index of each user.
+    tolerance: a direction that holds less than this share of a user's channel norm is rounding, not channel.
     groups, budgets: under antenna groups, the edges of their columns and their shares of the power.
         Each group is then reduced to its own row space, since the best precoder leaves the whole one.
     """
@@ -42,6 +45,7 @@ class Problem:
     labels: list[int]
     basis: Array
     amplitude: float
+    tolerance: float = RANK_TOLERANCE
     groups: Array = field(default_factory=lambda: _NO_GROUPS)
     budgets: Array = field(default_factory=lambda: _ONE_BUDGET)
 
@@ -60,7 +64,7 @@ class Problem:
     @cached_property
     def ranks(self) -> list[int]:
         """Each user's effective number of antennas."""
-        return user_ranks(self.channel, self.edges).tolist()
+        return user_ranks(self.channel, self.edges, self.tolerance).tolist()
 
     @property
     def row_weights(self) -> Array:
@@ -101,24 +105,25 @@ def reduce(channels: list[Array], power: float, weights: Array, groups: Array | 
     antennas = [len(channel) for channel in ordered]
     edges = np.array([0, *accumulate(antennas)], dtype=np.int64)
     amplitude = math.sqrt(power)
-    stacked = np.ascontiguousarray(np.concatenate(ordered))
+    stacked, tolerance = np.ascontiguousarray(np.concatenate(ordered)), max(rounding.get(), RANK_TOLERANCE)
+    limits: tuple[Array, ...] = ()
     if groups is not None and len(groups) > 1:
-        basis, columns = _grouped_basis(stacked, edges, groups)
-        channel = stacked @ basis.conj().T * amplitude
-        return Problem(
-            channel, antennas, edges, weights.take(labels), labels, basis, amplitude, columns, groups / groups.sum()
-        )
-    basis, channel = row_space(stacked, edges)
+        basis, columns = _grouped_basis(stacked, edges, groups, tolerance)
+        channel, limits = stacked @ basis.conj().T, (columns, groups / groups.sum())
+    else:
+        basis, channel = row_space(stacked, edges, tolerance)
     if not len(basis):  # Every channel is zero; any one direction will do.
         basis, channel = np.eye(1, basis.shape[1], dtype=complex), np.zeros((edges[-1], 1), complex)
-    return Problem(channel * amplitude, antennas, edges, weights.take(labels), labels, basis, amplitude)
+    return Problem(
+        channel * amplitude, antennas, edges, weights.take(labels), labels, basis, amplitude, tolerance, *limits
+    )
 
 
-def _grouped_basis(stacked: Array, edges: Array, groups: Array) -> tuple[Array, Array]:
+def _grouped_basis(stacked: Array, edges: Array, groups: Array, tolerance: float) -> tuple[Array, Array]:
     """A block-diagonal basis, and its rows' edges. A group that nobody hears keeps one direction."""
     basis, columns = np.zeros((stacked.shape[1],) * 2, complex), [0]
     for start, stop in pairwise([0, *accumulate(groups.tolist())]):
-        own = row_space(stacked[:, start:stop].copy(), edges)[0] if stop - start > 1 else ()
+        own = row_space(stacked[:, start:stop].copy(), edges, tolerance)[0] if stop - start > 1 else ()
         own = own if len(own) else np.eye(1, stop - start)
         columns.append(columns[-1] + len(own))
         basis[columns[-2] : columns[-1], start:stop] = own

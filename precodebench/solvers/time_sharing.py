@@ -39,7 +39,7 @@ class _Program:
         self.weights, self.scales, self.floors, self.unit = weights, scales, floors, unit
         self.drain, self.reference, self.corners = drain, reference, list[Corner]()
         self._rows, self._solver = np.arange(1 + 2 * len(weights), dtype=np.int32), highspy.Highs()
-        settings = {"output_flag": False, "presolve": "off", "simplex_strategy": 4}
+        settings: dict[str, bool | float | str] = {"output_flag": False, "presolve": "off", "simplex_strategy": 4}
         for name, value in (settings | {f"{side}_feasibility_tolerance": 1e-9 for side in ("primal", "dual")}).items():
             self._solver.setOptionValue(name, value)
         for row in self._rows:

@@ -46,7 +46,8 @@ class Transmission(NamedTuple):
     def cancellations(self) -> int:
         """The most layers that one user removes before it decodes something else."""
         used = [row for row, block in zip(self.decoders, self.blocks[self.users :]) if block.any()]
-        return max(int((sum(used) - [not b.any() for b in self.blocks[: self.users]]).max()), 0) if used else 0
+        silent = np.array([not block.any() for block in self.blocks[: self.users]])
+        return max(int((np.sum(used, axis=0) - silent).max()), 0) if used else 0
 
 
 def checked_slots(result: Solution | Schedule, weights: Array, antennas: int) -> list[tuple[float, Transmission]]:
@@ -96,7 +97,7 @@ def _fractions(given: Any, count: int, name: str) -> Array:
     except (TypeError, ValueError):
         shares = np.zeros(0)
     if shares.shape != (count,) or not (shares.min() >= 0 and (miss := abs(shares.sum() - 1)) <= 1e-5):
-        raise InvalidSolution(f"{name} must be {count} non-negative numbers whose sum is 1: {given}")
+        raise InvalidSolution(f"{name} must be {count} non-negative numbers that sum to 1; got {given}")
     return shares if miss <= 1e-9 else shares / shares.sum()
 
 

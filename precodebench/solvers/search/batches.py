@@ -61,7 +61,7 @@ def climb(
     With a `rival`, a point goes on only while it may beat that value and the other points.
     """
     unused = 0.0
-    if design.target.drain:  # Points then keep their own power, which is below the budget.
+    if design.aim.drain:  # Points then keep their own power, which is below the budget.
         powers = np.maximum((np.abs(points) ** 2).sum(axis=(1, 2), keepdims=True), 1e-300)
         points, unused = points / np.sqrt(np.maximum(1 - powers, 0.02)), 1.0
     settings = (tolerance * _NAT, trial, limit, rival * _NAT)

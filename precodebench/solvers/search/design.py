@@ -1,5 +1,6 @@
 """The shape of an optimisation over factored precoders: which streams exist and what they are worth."""
 
+import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -77,6 +78,13 @@ class Design:
         """The channel, then under antenna groups what the antennas send."""
         return np.vstack([self.channel, np.eye(self.problem.size)]) if len(self.problem.groups) else self.channel
 
+    def toward_floors(self) -> "Design":
+        """The same precoders with another aim, whose value reaches the highest floor when all floors are met."""
+        other, aim, nothing = copy.copy(self), self.aim, 0 * self.aim.floors
+        other.aim = aim._replace(weights=nothing, scales=aim.floors / aim.floors.max(), floors=nothing, fair=True)
+        other.aim = other.aim._replace(drain=0.0, reference=1.0, margin=0.0, unit=min(float(aim.floors.max()), 1.0))
+        return other
+
     def layout(self, dimensions: Array, idle: bool) -> Layout:
         problem, present = self.problem, np.array(self.widths[self.problem.users :], bool)
         groups, decoders = problem.groups + len(self.channel), self.decoders & present[:, None]
@@ -84,7 +92,8 @@ class Design:
 
     def sns_bases(self, order: Sequence[int]) -> Array:
         """Each user's block avoids the users before it in the order. Zero columns pad the bases to n x n."""
-        return successive_null_bases(self.problem.channel, self.problem.edges, np.array(order, np.int64))
+        problem = self.problem
+        return successive_null_bases(problem.channel, problem.edges, np.array(order, np.int64), problem.tolerance)
 
     def bd_bases(self) -> Array:
         """Each user's block avoids all the others."""
@@ -130,10 +139,11 @@ class Design:
             if span.stop > span.start
         ]
         common = layers.pop(0) if layers and len(layers[0].decoders) == users else None
+        told: dict[str, Any] = {"iterations": outcome.iterations, "converged": outcome.converged}
         return Solution(
             problem.private(point, self.blocks[: users + 1]),
             common and common.precoder,  # type: ignore[arg-type]
             common.shares if common else shares[0],
             layers=layers,
-            **{"iterations": outcome.iterations, "converged": outcome.converged} | diagnostics,
+            **told | diagnostics,
         )

@@ -16,6 +16,7 @@ from .tournament import Tournament, run_to_the_end
 Counts: TypeAlias = tuple[int, ...]
 MAX_ALLOCATIONS = 128  # Up to this many ways to hand out streams, all are tried.
 RANDOM_STARTS = 8
+AGREEMENT = 1e-3  # If all of the first round end this close, there may be no need for more starts.
 
 
 def free_bases(design: Design) -> Array:
@@ -29,7 +30,7 @@ def search_freely(
     """`known` points are among the starts. Under a goal, no effort goes into values below `rival`."""
     starts, share, bases = Starts(design), common_power(design), free_bases(design)
     tournament: Tournament[None] = Tournament(design, tolerance, heat=12, semifinal=40)
-    shared, exact = starts.shared(0), design.samples is None
+    shared, exact, plain = starts.shared(0), design.samples is None, design.target.plain
 
     def enter(points: Array) -> list[float]:
         return tournament.enter([None] * len(points), bases, points)
@@ -37,16 +38,24 @@ def search_freely(
     def score(allocations: list[Counts]) -> list[float]:
         return enter(starts.mixed(starts.private(allocations), shared, share))
 
+    # With one stream for each user, all of whom must be served, there is no choice of streams to get wrong.
+    outcomes, benign = [], design.target.needy.all() and max(design.problem.ranks) == 1
+    if exact:  # These improve too slowly at first to survive a heat, so they get a round of their own.
+        points = [*known, *([] if plain else _probes(design, starts, shared)), *starts.scattered(RANDOM_STARTS)]
+        outcomes = run_to_the_end(design, bases, np.array(points[:RANDOM_STARTS]), tolerance, 60, limit, rival)
+        rival = max(rival, *(outcome.value for outcome in outcomes))
+        if benign and rival > 0 and all(outcome.prospect > rival * (1 - AGREEMENT) for outcome in outcomes):
+            return max(outcomes, key=lambda outcome: outcome.value)
     allocations = _explore_allocations(design, score, MAX_ALLOCATIONS if exact else 8)
     if shared.size:
         enter(np.concatenate(list(_shared_variants(design, starts, allocations[:4]))))
-    best = tournament.finish(limit, rival)[1]
-    if not exact:
-        return best
-    # These improve too slowly at first to survive a heat, so they get a round of their own.
-    points = np.array([*known, *starts.scattered(RANDOM_STARTS)][: max(RANDOM_STARTS, len(known))])
-    outcomes = run_to_the_end(design, bases, points, tolerance, 60, limit, max(rival, best.value))
-    return max(best, *outcomes, key=lambda outcome: outcome.value)
+    return max([tournament.finish(limit, rival)[1], *outcomes], key=lambda outcome: outcome.value)
+
+
+def _probes(design: Design, starts: Starts, shared: Array) -> list[Array]:
+    """Every stream, under weak and under strong layers."""
+    private = starts.private([tuple(design.widths[: design.problem.users])])[0]
+    return [starts.mixed(private, shared, share) for share in ((0.2, 0.7, 0.97) if shared.size else (0.0,))]
 
 
 def _explore_allocations(design: Design, score: Callable[[list[Counts]], list[float]], most: int) -> list[Counts]:

@@ -44,7 +44,7 @@ def greedy_order(problem: Problem) -> Order:
         }
         order.append(max(rates, key=rates.__getitem__))
         placed = remaining.pop(order[-1])
-        projector = np.linalg.pinv(placed, 1e-10) @ placed
+        projector = np.linalg.pinv(placed, max(1e-10, problem.tolerance)) @ placed
         remaining = {user: channel - channel @ projector for user, channel in remaining.items()}
     return tuple(order)
 

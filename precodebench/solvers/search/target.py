@@ -74,8 +74,9 @@ class Target:
 
     @property
     def least(self) -> float:
-        """No point that meets the floors has a lower value, in the kernels' scale."""
-        return 0.0 if self.fair else float(self.problem.weights @ self.floors) * self._reference / (1 + self.drain)
+        """No point that meets the floors has a lower value, in bit of the kernels' scale."""
+        worth = 0.0 if self.fair else float(self.problem.weights @ self.floors) / math.log(2)
+        return worth * self._reference / (1 + self.drain)
 
     @property
     def value_unit(self) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -28,15 +29,23 @@ def run_to_the_end(
     """The plain sum rate shows its leaders after `trial` iterations. A goal does not until its multipliers settle."""
     if design.target.plain:
         return climb(design, bases, points, tolerance, min(trial, limit), limit)
-    return climb(
-        design,
-        bases,
-        points,
-        tolerance,
-        0,
-        limit,
-        max(rival, design.target.least / math.log(2) * design.target.floored),
-    )
+    target = design.target
+    outcomes = climb(design, bases, points, tolerance, 0, limit, max(rival, target.least))
+    if not target.floored or max(rival, *(outcome.value for outcome in outcomes)) >= 0:
+        return outcomes
+    # Before the floors are called infeasible, pursue nothing but them, and go on from where they are met.
+    needed = float(design.aim.floors.max()) / math.log(2)
+    reaching = climb(design.toward_floors(), bases, points, tolerance, 0, limit, needed)
+    place = max(range(len(points)), key=lambda place: reaching[place].value)
+    if reaching[place].value >= needed:
+        (further,) = climb(
+            design, bases[None, place % len(bases)], reaching[place].point[None], tolerance, 0, limit, 0.0
+        )
+        # If even that strays, the point that met the floors is worth at least the least.
+        outcomes[place] = (
+            further if further.value >= 0 else replace(reaching[place], value=target.least, converged=False)
+        )
+    return outcomes
 
 
 class Tournament(Generic[Tag]):

@@ -1,4 +1,4 @@
-"""Decoding a scenario file, however it was saved."""
+"""Decoding a user's text file, however it was saved."""
 
 import codecs
 import locale
@@ -7,7 +7,7 @@ import warnings
 from pathlib import Path
 
 from ..errors import InputError
-from ..support import limits
+from . import limits
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -29,14 +29,20 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from None
     if len(data) > limits.FILE_BYTES:
         raise InputError(f"{path}: larger than the limit of {limits.FILE_BYTES:,} bytes; put channels in a .npz")
+    return "\n".join("" if line.startswith("```") else _without_inner_tabs(line) for line in lines_of(data, path))
+
+
+def lines_of(data: bytes, path: Path, names_matter: bool = True) -> list[str]:
     encoding = _marked_encoding(data)
     try:
-        text = data.decode(encoding) if encoding else _decode_unmarked(data, path)
+        if encoding or not names_matter:
+            text = data.decode(encoding) if encoding else data.decode("utf-8", "replace")
+        else:
+            text = _decode_unmarked(data, path)
     except (UnicodeError, LookupError):
-        raise InputError(f"{path}: is not {encoding or 'plain'} text; save the scenario as UTF-8") from None
+        raise InputError(f"{path}: is not {encoding or 'plain'} text; save it as UTF-8") from None
     text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a\0")
-    lines = re.split(r"\r*\n|\r", re.sub("[\u00a0\u2009\u202f]", " ", text))
-    return "\n".join("" if line.startswith("```") else _without_inner_tabs(line) for line in lines)
+    return re.split(r"\r*\n|\r", re.sub("[\u00a0\u2009\u202f]", " ", text))
 
 
 def _without_inner_tabs(line: str) -> str:

@@ -1,0 +1,45 @@
+"""Train the network to maximise the sum rate, without labels: python examples/learned/train.py"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import torch
+
+import precodebench as pb
+
+HERE = Path(__file__).parent
+STEPS, BATCH = 12_000, 256
+
+
+def sum_rate(H: torch.Tensor, P: torch.Tensor) -> torch.Tensor:
+    received = (H @ P).abs() ** 2
+    total = 1 + received.sum(2)
+    return torch.log2(total / (total - received.diagonal(dim1=1, dim2=2))).sum(1).mean()
+
+
+def main() -> None:
+    sys.path.append(str(HERE / "schemes"))
+    from power_network import PowerNetwork
+
+    torch.manual_seed(0)
+    torch.set_num_threads(1)
+    draws = pb.training_draws(HERE / "study.yaml", 100_000)
+    H = torch.tensor(np.concatenate(draws.channels, axis=1), dtype=torch.complex64)
+    network = PowerNetwork(users=H.shape[1])
+    optimiser = torch.optim.Adam(network.parameters())
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 5e-3, total_steps=STEPS)
+    for step in range(1, STEPS + 1):
+        batch = H[torch.randint(len(H), (BATCH,))][:, torch.randperm(H.shape[1])]
+        rate = sum_rate(batch, network(batch, draws.P_T))
+        optimiser.zero_grad()
+        (-rate).backward()
+        optimiser.step()
+        schedule.step()
+        if step % 2000 == 0:
+            print(f"step {step}: {rate.item():.3f} bit")
+    torch.save(network.state_dict(), HERE / "schemes" / "learned.pt")
+
+
+if __name__ == "__main__":
+    main()

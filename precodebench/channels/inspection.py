@@ -1,0 +1,135 @@
+"""What a file holds, for someone who is about to write its `channel:` entry."""
+
+import functools
+import json
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..inputs import ROUNDING
+from ..support import limits
+from .axes import COMPLEX, RX, TX, USER
+from .content import (
+    MAX_NESTING,
+    Cells,
+    Content,
+    Fields,
+    Numbers,
+    cell_of,
+    field_of,
+    flattened,
+    peek,
+    shape_text,
+    summary,
+)
+
+_MOST_LISTED = 200
+_SAMPLES, _SAMPLE_ENTRIES = 32, 2**15
+_PRECISIONS = {0.0: "double", ROUNDING["float32"]: "single", ROUNDING["float16"]: "half"}
+_USUAL_AXES = {
+    1: [TX],
+    2: [USER, TX],
+    3: ["draw", USER, TX],
+    4: ["draw", USER, RX, TX],
+    5: ["draw", USER, RX, TX, "subcarrier"],
+    6: ["batch", USER, RX, TX, "symbol", "subcarrier"],
+    7: ["batch", USER, RX, "bs", TX, "symbol", "subcarrier"],  # Sionna's
+}
+
+
+class Variable(NamedTuple):
+    """cells: the shape of each level of cells around the arrays. gain: the mean power of an entry."""
+
+    name: str
+    content: Content
+    cells: list[tuple[int, ...]]
+    arrays: list[Numbers]
+    gain: float = math.nan
+
+    def row(self) -> list[str]:
+        if not self.arrays:
+            return [self.name or "(the array)", "", summary(self.content), "", ""]
+        first, alike = self.arrays[0], len({array.shape for array in self.arrays}) == 1
+        shape = "".join(f"{shape_text(cells)} cell of " for cells in self.cells)
+        shape += shape_text(first.shape) if alike else "several sizes"
+        precision = "integer" if "int" in first.kind else _PRECISIONS.get(first.rounding)
+        level = f"{10 * math.log10(self.gain):.1f} dB" if 0 < self.gain < math.inf else f"{self.gain:g}"
+        kind = "complex" if "complex" in first.kind else "real"
+        return [self.name or "(the array)", shape, kind, precision or f"to about {first.rounding:.0e}", level]
+
+
+def variables(top: Content, name: str = "", depth: int = 0) -> Iterator[Variable]:
+    """Structs and groups are opened, and so are cells that differ in size."""
+    owner = top
+    while isinstance(owner, Cells) and owner.items:
+        owner = owner.items[0]
+    if isinstance(owner, Fields) and depth < MAX_NESTING:
+        for field in list(owner.fields)[:_MOST_LISTED]:
+            path = f"{name}{'/' if owner.kind == 'group' else '.'}{field}" if name else field
+            yield from variables(peek(functools.partial(field_of, top, field)), path, depth + 1)
+        return
+    try:
+        cells, arrays = flattened(top)
+        found = Variable(name, top, cells, arrays, _gain(arrays))
+    except InputError:
+        found = Variable(name, top, [], [])
+    yield found
+    if isinstance(top, Cells) and len({array.shape for array in found.arrays}) != 1 and depth < MAX_NESTING:
+        for number in range(1, min(len(top.items), 20) + 1):
+            yield from variables(cell_of(top, str(number)), f"{name}{{{number}}}", depth + 1)
+
+
+def _gain(arrays: list[Numbers]) -> float:
+    """Of a large array, from small blocks that are spread over it."""
+    rng, total, count = np.random.default_rng(0), 0.0, 0
+    for array in arrays[:: max(len(arrays) // 1000, 1)]:
+        lengths = list(array.shape)
+        while array.size > _SAMPLES * _SAMPLE_ENTRIES and math.prod(lengths) > _SAMPLE_ENTRIES:
+            lengths[int(np.argmax(lengths))] = (max(lengths) + 1) // 2
+        for _ in range(1 if math.prod(lengths) == array.size else _SAMPLES):
+            starts = [int(rng.integers(whole - part + 1)) for whole, part in zip(array.shape, lengths)]
+            block = np.asarray(array.read(tuple(slice(s, s + n) for s, n in zip(starts, lengths))), complex)
+            total, count = total + np.vdot(block, block).real, count + block.size
+    return total / count
+
+
+def entry(path: Path, found: list[Variable]) -> list[str]:
+    """The lines of a `channel:` entry for the largest array, complex ones first. Its axes are for the user to check."""
+    usable = [
+        v
+        for v in found
+        if v.arrays and len({(*a.shape[1:], len(a.shape)) for a in v.arrays}) == 1 and v.arrays[0].shape
+    ]
+    if not usable:
+        return []
+    best = max(usable, key=lambda v: ("complex" in v.arrays[0].kind, sum(array.size for array in v.arrays)))
+    shape, is_real = best.arrays[0].shape, "complex" not in best.arrays[0].kind
+    twins = [v.name for v in usable if is_real and v.arrays[0].shape == shape and v.cells == best.cells]
+    lines = ["channel:", f"  file: {_quoted(path.as_posix())}"]
+    if len(twins) == 2:
+        real, imaginary = map(_quoted, sorted(twins, key=lambda name: ("im" in name.lower(), name.lower().count("i"))))
+        lines.append(f"  variable: {{real: {real}, imag: {imaginary}}}")
+    elif best.name:
+        lines.append(f"  variable: {_quoted(best.name)}")
+    parted = is_real and len(twins) != 2 and len(shape) > 2 and shape[-1] == 2
+    count = len(shape) - parted
+    axes = _USUAL_AXES.get(count) or ["draw"] * (count - 3) + [USER, RX, TX]
+    if levels := sum(1 if math.prod(cells) == max(cells) else len(cells) for cells in best.cells):
+        axes = [RX, TX, "subcarrier", *["snapshot"] * count][:count] if count > 1 else axes
+        lines.append(f"  cell_axes: [{', '.join(['draw'] * (levels - 1) + [USER])}]")
+    lines.append(
+        f"  axes: [{', '.join(axes + [COMPLEX] * parted)}]  # a guess for {shape_text(shape)}: check each name"
+    )
+    if USER in axes and shape[axes.index(USER)] > limits.USERS:
+        lines.append("  users_per_draw: 4")
+    if 0 < best.gain < limits.FAINT_SNR:
+        lines.append("  normalise: true  # or set noise_dbm to match the gains")
+    return lines
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False)

@@ -1,0 +1,59 @@
+"""Channels that are given as numbers."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..errors import InputError
+from ..solution import Array
+from .order import DrawLayout
+
+
+@dataclass(frozen=True)
+class Matrices:
+    """`read` gives a draw as sum(M_k) x N. One single draw stands for every number.
+
+    gain: the mean power of an entry.
+    rounding: the share of a channel's norm that its storage can account for; 0 for double precision.
+    corrections: reasons why an earlier release read the same file as other numbers.
+    """
+
+    read: Callable[[int], Array]
+    layout: DrawLayout
+    rx_antennas: tuple[int, ...]
+    tx_antennas: int
+    digest: str
+    gain: float
+    rounding: float = 0.0
+    remarks: tuple[str, ...] = ()
+    corrections: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, matrix: Array, rx_antennas: Sequence[int]) -> "Matrices":
+        values = require_finite(np.ascontiguousarray(matrix, dtype=np.complex128)[None], 0)
+        digest, gain = hashlib.sha256(values.data).hexdigest(), float(np.mean(np.abs(values) ** 2))
+        return cls({0: values[0]}.__getitem__, _ONE, tuple(rx_antennas), values.shape[2], digest, gain)
+
+    @property
+    def count(self) -> int:
+        return self.layout.count
+
+    def draw(self, index: int) -> Array:
+        return self.read(index if self.count > 1 else 0)
+
+    def only(self, draws: Sequence[int]) -> "Matrices":
+        """A copy that holds just these draws and needs no file, to send to a worker."""
+        held = {index: self.read(index) for index in (draws if self.count > 1 else [0])}
+        return replace(self, read=held.__getitem__, layout=DrawLayout((), (((self.count, True),),)))
+
+
+_ONE = DrawLayout((), ((),))
+
+
+def require_finite(values: Array, first: int) -> Array:
+    if not np.isfinite(values).all():
+        draw = first + int(np.argwhere(~np.isfinite(values))[0, 0])
+        raise InputError(f"draw {draw} of the channel holds NaN or infinite entries; remove or mend it")
+    return values

@@ -1,0 +1,77 @@
+"""Draws to train on, which no evaluation of the scenario takes."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..goal import Goal
+from ..scenario.load import load_scenario
+from ..scenario.model import Point, Scenario
+from ..solution import Array
+from ..support import limits
+
+
+class TrainingDraws(NamedTuple):
+    """In the units that `solve` sees. channels, true: for each user, draws x M_k x N. With perfect
+    knowledge they are the same, and `error_variance` (draws x K) is None."""
+
+    channels: list[Array]
+    P_T: float
+    weights: Array
+    goal: Goal
+    true: list[Array]
+    error_variance: Array | None
+
+
+def training_draws(
+    scenario: str | Path | Mapping[str, Any],
+    count: int,
+    *,
+    point: int | None = None,
+    experiment: str | None = None,
+    power: float | None = None,
+    stream: int = 0,
+    plugins: Iterable[str | Path] = (),
+) -> TrainingDraws:
+    """Draws of one point, chosen by its number, or by its experiment and its power in dB(m).
+
+    The same arguments give the same draws, and another `stream` gives others, as for validation.
+    The scenario's schemes are not loaded, so it may list the one that is yet to be trained.
+    """
+    loaded = load_scenario(scenario, plugins, read_schemes=False)
+    (chosen,) = loaded.matching(point, experiment, power, one=True)
+    setting, link = chosen.setting, chosen.setting.source.link
+    if not all(isinstance(number, int | np.integer) for number in (count, stream)) or count < 1 or stream < 0:
+        raise InputError(f"the count is {count} and the stream {stream}; use whole numbers, from 1 and from 0")
+    limits.require_at_most(count * sum(link.rx_antennas) * link.tx_antennas, limits.CHANNEL_ENTRIES, "entries")
+    numbers = _spare(loaded, chosen, count, stream) if setting.source.matrices else range(count)
+    true = [np.empty((count, rows, link.tx_antennas), complex) for rows in link.rx_antennas]
+    seen = [np.empty_like(user) for user in true] if setting.error else true
+    variances = np.empty((count, len(true))) if setting.error else None
+    for place, draw in enumerate(setting.source.training(numbers, stream, setting.power, setting.error)):
+        for user, channel in enumerate(draw.true):
+            true[user][place], seen[user][place] = channel, draw.estimate[user]
+        if variances is not None:
+            variances[place] = draw.error_variance
+    return TrainingDraws(seen, setting.power, np.array(setting.weights), setting.goal, true, variances)
+
+
+def _spare(scenario: Scenario, chosen: Point, count: int, stream: int) -> Sequence[int]:
+    """Of a file: draws whose entry no point of the scenario can take. Stream s has the s-th `count` of them."""
+    source = chosen.setting.source
+    matrices: Any = source.matrices
+    limits.require_at_most(matrices.count, limits.CHANNEL_ENTRIES, "draws in the file")
+    sharing = [p for p in scenario.points if p.setting.source.matrices is matrices]
+    taken = np.concatenate([np.array(p.first_draws(min(p.sampling.max_draws, matrices.count))[0]) for p in sharing])
+    order = matrices.layout.order(source.seed, matrices.count)
+    entries = matrices.layout.entries(order)
+    spare = order[~np.isin(order, taken) if entries is None else ~np.isin(entries, matrices.layout.entries(taken))]
+    if len(spare) < count * (stream + 1):
+        raise InputError(
+            f"the channel has {len(spare):,} draws that no evaluation meets, and {count * (stream + 1):,} are needed; "
+            "ask for fewer, take fewer in 'sampling', or train on another file"
+        )
+    return spare[count * stream : count * (stream + 1)].tolist()

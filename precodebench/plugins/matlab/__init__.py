@@ -1,0 +1,1 @@
+"""Schemes that are MATLAB functions, run in MATLAB or Octave."""

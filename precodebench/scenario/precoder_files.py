@@ -1,0 +1,132 @@
+"""Precoders that were computed elsewhere, for channels that `export --channels-only` wrote."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..channels.content import Fields, Numbers, listing, peek
+from ..channels.files import open_file
+from ..errors import InputError
+from ..plugins.configured import Configured
+from ..solution import Array, Solution
+from ..support.digests import fingerprint
+from ..support.returns import as_solution
+from .model import Point, Setting
+
+# Each variable, and the axes that it has after those of the power and the draw.
+_AXES = {"P": ("tx", "stream"), "P_common": ("tx", "stream"), "common_shares": ("user",)}
+
+
+def stamp(point: Point) -> list[float]:
+    """Two numbers that tell a point's channels, and its weights and goal, from any others."""
+    setting, error = point.setting, point.setting.error
+    estimates = error and (asdict(error), setting.power_dbm * bool(error.snr_exponent) + 0.0)
+    natural = bool(setting.source.matrices and 1 < setting.source.matrices.count <= point.sampling.min_draws)
+    parts = fingerprint(setting.source.key, estimates, natural), fingerprint(setting.weights, asdict(setting.goal))
+    return [float(int(part[:12], 16)) for part in parts]
+
+
+@dataclass(frozen=True)
+class Precomputed(Configured):
+    """Stands in for a scheme at one point. `arrays` has each variable's values by the number of the draw."""
+
+    label: str = ""
+    digest: str = ""
+    arrays: Any = None
+
+    @property
+    def name(self) -> str:
+        return self.label
+
+    @property
+    def key(self) -> str:
+        return self.digest
+
+    def only(self, draws: Sequence[int]) -> "Precomputed":
+        return replace(self, arrays={name: {draw: own[draw] for draw in draws} for name, own in self.arrays.items()})
+
+    def solution(self, setting: Setting, draw: int) -> Solution:
+        if draw not in self.arrays["P"]:
+            raise InputError(f"{self.label} holds no precoders for draw {draw}")
+        given, link = {name: own[draw] for name, own in self.arrays.items()}, setting.source.link
+        solution: Any = as_solution(given["P"], link.rx_antennas, link.tx_antennas)
+        return Solution(solution.private, given.get("P_common"), given.get("common_shares"))
+
+
+class PrecoderFile:
+    def __init__(self, path: Path) -> None:
+        self.name, top = path.name, open_file(path)
+        wanted = (
+            {name: peek(top.fields[name]) for name in (*_AXES, "P_T", "stamp") if name in top.fields}
+            if isinstance(top, Fields)
+            else {}
+        )
+        self.variables = {name: found for name, found in wanted.items() if isinstance(found, Numbers)}
+        if missing := [name for name in dict.fromkeys(("P", "P_T", "stamp", *wanted)) if name not in self.variables]:
+            raise InputError(
+                f"{self.name} has no numeric array {missing[0]}: "
+                f"it holds {listing(top) if isinstance(top, Fields) else 'one array'}; "
+                "save the precoders as P, with P_T and stamp as 'export --channels-only' wrote them"
+            )
+        self.stamp, self.powers = (self.variables[name].whole().ravel().real for name in ("stamp", "P_T"))
+        self._arrays = {name: self._read(name) for name in _AXES if name in self.variables}
+
+    def _read(self, name: str) -> Array:
+        numbers, axes = self.variables[name], ("power", "draw", *_AXES[name])
+        shape = numbers.shape + (1,) * (len(axes) - len(numbers.shape)) * (
+            numbers.padded and numbers.shape[0] == len(self.powers)
+        )
+        if len(shape) == len(axes) - 1 and len(self.powers) == 1:
+            shape = (1, *shape)
+        if len(shape) != len(axes) or shape[0] != len(self.powers):
+            raise InputError(
+                f"{name} in {self.name} has shape {numbers.shape}; it must be {' x '.join(axes)}, "
+                f"with the {len(self.powers)} powers of P_T"
+            )
+        return numbers.whole().reshape(shape)
+
+    def objection(self, point: Point) -> str:
+        """Why it was not made for this point; empty if it was."""
+        expected = stamp(point)
+        if len(self.stamp) != 2 or self.stamp[0] != expected[0]:
+            return f"{self.name} was made for other channels: the seed, noise, channel or sampling differs"
+        if self.stamp[1] != expected[1]:
+            return f"{self.name} was made for other weights or another goal"
+        if not np.isclose(self.powers, point.setting.power, rtol=1e-6, atol=0).any():
+            held = ", ".join(f"{level:g}" for level in 10 * np.log10(np.abs(self.powers) + 1e-300))
+            return f"{self.name} was made for other powers: {held} dB(m), and not {point.setting.power_dbm:g}"
+        return ""
+
+    def at(self, point: Point) -> Precomputed:
+        power, link = int(np.abs(self.powers / point.setting.power - 1).argmin()), point.setting.source.link
+        arrays, needed = {name: array[power] for name, array in self._arrays.items()}, point.sampling.max_draws
+        if (count := min(map(len, arrays.values()))) < needed:
+            raise InputError(
+                f"{self.name} has too few draws: {count}, where the point may take {needed}; "
+                f"compute more, or write 'sampling: {{draws: {count}}}'"
+            )
+        try:
+            as_solution(arrays["P"][0], link.rx_antennas, link.tx_antennas)
+        except ValueError as error:
+            raise InputError(f"{self.name}: for each power and draw, {error}") from None
+        digest = hashlib.sha256(repr([(name, array.shape) for name, array in arrays.items()]).encode())
+        for array in arrays.values():
+            digest.update(np.ascontiguousarray(array, np.complex128).data)
+        draws = list(map(int, point.first_draws(needed)[0]))
+        by_draw = {name: dict(zip(draws, array)) for name, array in arrays.items()}
+        return Precomputed((), {}, self.name, digest.hexdigest()[:32], by_draw)
+
+
+def precoders_for(point: Point, files: list[PrecoderFile]) -> Precomputed:
+    objections = [file.objection(point) for file in files]
+    if objections.count("") > 1:
+        names = ", ".join(file.name for file, objection in zip(files, objections) if not objection)
+        raise InputError(f"several files hold precoders for one point: {names}; keep one")
+    if "" not in objections:
+        nearest = min(objections, key=lambda objection: "other channels" in objection)
+        raise InputError(f"{nearest}; export the channels of experiment '{point.experiment}' again")
+    return files[objections.index("")].at(point)
