@@ -10,4 +10,3 @@ sampling: {draws: 60}
 schemes: [dpc, rsma-opt, linear-opt, noma, bd, wmmse]
 sweep:
   min_rates: [0, 0.5, 1, 1.5, 2, 2.5, 3, 3.5, 4, 4.5]
-figures: [sum_rate, value, feasibility]

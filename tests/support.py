@@ -2,6 +2,8 @@
 
 import csv
 import functools
+import os
+import re
 import shutil
 import subprocess
 import sys
@@ -19,6 +21,8 @@ RUNNER = [sys.executable, str(ROOT / "runner.py")]
 scheme = functools.cache(pb.get_scheme)
 BUNDLED = sorted(path.stem.replace("_", "-") for path in (ROOT / "schemes").glob("[!_]*.py"))
 
+BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+needs_browser = pytest.mark.skipif(not BROWSER, reason="needs Chromium")
 needs_octave = pytest.mark.skipif(not shutil.which("octave-cli"), reason="needs Octave")
 
 SMALL = {"tx_antennas": 4, "rx_antennas": [1, 2], "distances_m": 50, "power_dbm": 20, "sampling": {"draws": 6}}
@@ -94,3 +98,20 @@ def wait_until(condition, seconds=60):
     while not condition():
         assert time.monotonic() < deadline, "the awaited condition never held"
         time.sleep(0.02)
+
+
+def in_browser(page, expressions, width=1280):
+    """What these JavaScript expressions give on the page, in a frame of that width."""
+    write("page.html", page)
+    script = f"""const frame = document.querySelector("iframe");
+        frame.onload = () => {{ with (frame.contentWindow) {{
+            document.querySelectorAll("details").forEach(item => item.open = true);
+            top.document.title = String([{expressions}]);
+        }} }};
+        frame.src = "page.html";"""
+    frame = write("frame.html", f'<title></title><iframe width="{width}"></iframe><script>{script}</script>')
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update"
+    flags += " disable-sync allow-file-access-from-files user-data-dir=profile dump-dom"
+    flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    words = [BROWSER, *(f"--{flag}" for flag in flags.split()), frame.resolve().as_uri()]
+    return re.search("<title>(.*)</title>", subprocess.run(words, capture_output=True, timeout=120).stdout.decode())[1]

@@ -1,4 +1,3 @@
-import os
 import re
 import shutil
 import subprocess
@@ -12,7 +11,7 @@ from precodebench.cli import main
 from precodebench.output.style import assign_styles
 from precodebench.scenario.model import FIGURES
 
-from .support import BUNDLED, SMALL, read_csv, run, write_plugin
+from .support import BUNDLED, SMALL, in_browser, needs_browser, read_csv, run, write_plugin
 
 LABELS = ["<img src=x>&amp;", "_50% $a_b$ \\x|y", "=1+1", "[α] #~^{"]
 
@@ -91,31 +90,13 @@ def test_the_report_is_self_contained_and_escaped(results):
     assert_report((results.folder / "report.html").read_text("utf-8"))
 
 
-BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
-_MEASURE = """<iframe src="report.html" width="{width}"></iframe><script>
-onload = () => {{ const page = frames[0].document;
-page.querySelectorAll("details").forEach(item => item.open = true);
-document.title = [page.documentElement.scrollWidth <= {width}, [...page.images].filter(i => i.naturalWidth).length];
-}}</script>"""
-
-
-@pytest.mark.skipif(not BROWSER, reason="needs Chromium")
+@needs_browser
 @pytest.mark.parametrize("width", [375, 1280])
 def test_in_a_browser_the_figures_load_and_the_page_fits(results, width):
-    shutil.copy(results.folder / "report.html", ".")
-    Path("frame.html").write_text(_MEASURE.format(width=width))
-    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
-    flags += [
-        "--disable-component-update",
-        "--disable-sync",
-        "--allow-file-access-from-files",
-        "--user-data-dir=profile",
-    ]
-    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    done = subprocess.run(
-        [BROWSER, *flags, "--dump-dom", Path("frame.html").resolve().as_uri()], capture_output=True, timeout=120
+    checks = (
+        "document.documentElement.scrollWidth <= innerWidth, [...document.images].filter(i => i.naturalWidth).length"
     )
-    assert f"<title>true,{len(FIGURES) + 2}</title>".encode() in done.stdout
+    assert in_browser((results.folder / "report.html").read_text("utf-8"), checks, width) == f"true,{len(FIGURES) + 2}"
 
 
 def test_outputs_are_rebuilt_from_the_store_alone(results):

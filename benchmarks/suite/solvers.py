@@ -49,19 +49,22 @@ class Result(_EverySchemeAndCase):
         quality: Quality = {}
         for name in pb.list_schemes():
             for case, (channels, power, weights) in cases().items():
+                bound = pb.evaluate(channels, pb.get_scheme("dpc").solve(channels, power, weights), weights).wsr
                 with contextlib.suppress(Exception):
                     try:
                         solution = pb.get_scheme(name).solve(channels, power, weights)
-                        quality[name, case] = pb.evaluate(channels, solution, weights, power).wsr, solution.iterations
+                        gap = max(bound - pb.evaluate(channels, solution, weights, power).wsr, 1e-5)
+                        quality[name, case] = gap, solution.iterations
                     except pb.NotApplicable:
                         quality[name, case] = None
         return quality
 
-    def track_wsr(self, quality: Quality, scheme: str, instance: str) -> float:
+    def track_wsr_gap(self, quality: Quality, scheme: str, instance: str) -> float:
+        """To DPC, down to the solvers' tolerance. asv takes a larger value for a worse one."""
         return (quality[scheme, instance] or (math.nan, 0))[0]
 
     def track_iterations(self, quality: Quality, scheme: str, instance: str) -> float:
         return (quality[scheme, instance] or (0, math.nan))[1]
 
-    track_wsr.unit = "bit"  # type: ignore[attr-defined]
+    track_wsr_gap.unit = "bit"  # type: ignore[attr-defined]
     track_iterations.unit = "iterations"  # type: ignore[attr-defined]

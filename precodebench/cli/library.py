@@ -1,12 +1,22 @@
 """`pb.run`: the run command, for Python."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from ..errors import InputError
 from ..execution.running import finished_run
 from ..results.reader import Results
-from ..timings.commands import history_page
+from ..scenario.model import Scenario
+from ..timings.repository import Repository
+
+
+def history_page() -> Path | None:
+    try:
+        page = Repository.here().page
+    except InputError:
+        return None
+    return page if page.is_file() else None
 
 
 def run(
@@ -20,13 +30,15 @@ def run(
     progress: bool = True,
     outputs: bool = True,
     program: str = "precodebench",
+    _once_solved: Callable[[Scenario, Results], None] = lambda *_: None,
 ) -> Results:
     """Run a scenario (a file, a bundled name or a dict), solving only what the store in `out` lacks.
 
     Failed solves do not raise: see `Results.failures`. With `outputs`, tables, figures and the
     report are written too. `program` is how the commands that they print begin.
     """
-    with finished_run(scenario, out, jobs, plugins, scheduler, retry_failed, progress, program) as results:
+    with finished_run(scenario, out, jobs, plugins, scheduler, retry_failed, progress, program) as (loaded, results):
+        _once_solved(loaded, results)
         if outputs:
             from ..output.writer import write_outputs
 

@@ -53,7 +53,9 @@ def _scenario_commands(commands: Any) -> None:
     run.add_argument("--jobs", "-j", type=int, metavar="N", help="worker processes (default: the usable cores)")
     run.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler instead")
     run.add_argument("--retry-failed", action="store_true", help="solve the stored failures again")
-    run.add_argument("--asv", action="store_true", help="also record this commit's timings and build their history")
+    timings = run.add_mutually_exclusive_group()
+    timings.add_argument("--no-timings", action="store_true", help="add nothing to the timing history")
+    timings.add_argument("--asv", action="store_true", help="also build asv's site from the timing history")
     run.add_argument("--quiet", "-q", action="store_true", help="print no progress bar and no tables")
     for parser in (replay, export, training):
         parser.add_argument("--point", type=int, metavar="N", help="the point's number, as in summary.csv")
@@ -99,17 +101,22 @@ def _stored_run_commands(commands: Any) -> None:
 
 
 def _timing_commands(commands: Any) -> None:
-    summary = "track the solvers' speed over commits with asv"
+    summary = "track the schemes' time and quality over commits"
     actions = commands.add_parser("timings", help=summary).add_subparsers(metavar="ACTION", required=True)
-    record = _add(actions, "record", "timings.record", "build commits and add their timings to results/asv")
-    record.add_argument("commits", nargs="*", default=["HEAD"], metavar="COMMIT", help="default: HEAD")
+    record = _add(actions, "record", "timings.record", "measure commits and add them to results/asv", True)
+    record.add_argument("commits", nargs="*", default=["HEAD"], metavar="COMMIT", help="or a range A..B; default: HEAD")
     record.add_argument("--machine", metavar="NAME", help="default: the processor and its number of cores")
-    publish = _add(actions, "publish", "timings.publish", "build the browsable history")
+    record.add_argument("--again", action="store_true", help="also measure what is recorded already")
+    publish = _add(actions, "publish", "timings.publish", "build asv's site beside the overview")
     publish.add_argument("--serve", nargs="?", type=int, const=8080, metavar="PORT", help="then serve it on loopback")
-    compare = _add(actions, "compare", "timings.compare", "build two commits; fail on a loss of speed or quality")
-    compare.add_argument("base", metavar="BASE")
+    compare = _add(
+        actions, "compare", "timings.compare", "measure two commits; fail on a loss of speed or quality", True
+    )
+    compare.add_argument("base", metavar="BASE", help="or a range BASE..NEW")
     compare.add_argument("new", nargs="?", default="HEAD", metavar="NEW", help="default: HEAD")
-    compare.add_argument("--factor", type=float, default=1.3, help="the slowdown that counts (default: 1.3)")
-    smoke = _add(actions, "smoke", "timings.smoke", "run each benchmark once on the installed code, keeping nothing")
+    compare.add_argument("--factor", type=float, help="the least slowdown that counts (default: any beyond the noise)")
+    smoke = _add(actions, "smoke", "timings.smoke", "run each of the asv suite's benchmarks once, keeping nothing")
+    for parser in (record, compare):
+        parser.add_argument("--scenario", action="append", metavar="FILE", help="default: those here or in scenarios/")
     for parser in (record, compare, smoke):
         parser.add_argument("--bench", metavar="REGEX", help="only the benchmarks that match")

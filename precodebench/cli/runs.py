@@ -1,8 +1,11 @@
 """Commands that make or read a stored run."""
 
+import contextlib
+import os
 import re
 import sys
 from argparse import Namespace
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ..errors import InputError
@@ -11,15 +14,40 @@ from ..output.notices import failure_lines
 from ..results import tables
 from ..results.database import FILE_NAME, locked
 from ..results.reader import Results
-from ..timings import commands as timings
+from ..scenario.model import Scenario
+from ..timings import asv_commands
+from ..timings.files import default_machine
+from ..timings.recording import RunRecorder
+from ..timings.repository import Repository
 from . import library
 
 _MAX_FAILURE_LINES = 20
 
 
+class _History:
+    """A run's part in the timing history. Whatever goes wrong with it becomes a line of `notes`."""
+
+    def __init__(self, wanted: bool) -> None:
+        self.notes: list[str] = []
+        self._recorder: RunRecorder | None = None
+        with self._noting():
+            self._recorder = RunRecorder() if wanted else None
+
+    def record(self, scenario: Scenario, results: Results) -> None:
+        with self._noting():
+            if self._recorder and (reason := self._recorder.record(scenario, results)):
+                self.notes.append(f"Some timings are not recorded: {reason}.")
+
+    @contextlib.contextmanager
+    def _noting(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            self.notes.append(f"No timing history: {error}.")
+
+
 def run(options: Namespace) -> int:
-    if options.asv:
-        timings.checkout()
+    repository, history = options.asv and Repository.here(), _History(not options.no_timings)
     results = library.run(
         options.scenario,
         options.out,
@@ -29,12 +57,11 @@ def run(options: Namespace) -> int:
         retry_failed=options.retry_failed,
         progress=not options.quiet,
         program=options.program,
+        _once_solved=history.record,
     )
-    status = _present(results, options.quiet)
-    if options.asv:
-        timings.record(["HEAD"])
-        print(f"Timing history: {timings.publish()}")
-        _write(results)  # Now with a link to the history.
+    status = _present(results, options.quiet, history.notes)
+    if repository:
+        print(f"Timing history: {asv_commands.publish(repository, default_machine())}")
     return status
 
 
@@ -63,10 +90,10 @@ def _write(results: Results) -> None:
     from ..output.writer import write_outputs
 
     with locked(results.folder):
-        write_outputs(results, timings.history_page())
+        write_outputs(results, library.history_page())
 
 
-def _present(results: Results, quiet: bool) -> int:
+def _present(results: Results, quiet: bool, notes: Sequence[str] = ()) -> int:
     if not quiet:
         print(results, end="\n\n", flush=True)
     failures = list(failure_lines(results))
@@ -74,6 +101,10 @@ def _present(results: Results, quiet: bool) -> int:
         print(f"{what}\n  replay: {command}", file=sys.stderr)
     if len(failures) > _MAX_FAILURE_LINES:
         print(f"... and {len(failures) - _MAX_FAILURE_LINES} more in the report", file=sys.stderr)
+    for note in notes:
+        print(note)
+    page = library.history_page()
+    history = f" Timing history: {os.path.relpath(page)}" if page else ""
     print(f"Run {results.run}: {results.solved_now:,} new solves, {results.failures:,} failures.", end=" ")
-    print(f"Open {results.folder / 'report.html'}; the tables and figures are beside it.")
+    print(f"Open {results.folder / 'report.html'}; the tables and figures are beside it.{history}")
     return int(results.failures > 0)

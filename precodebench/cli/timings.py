@@ -1,30 +1,114 @@
 """Commands about the timing history."""
 
+import re
+import sys
 from argparse import Namespace
+from pathlib import Path
 
-from ..timings import commands as timings
+from ..errors import InputError, RunError
+from ..scenario.load import load_scenario
+from ..support.names import file_name
+from ..timings import asv_commands, files, recording
+from ..timings.marks import changes
+from ..timings.repository import Repository
+from ..timings.series import Series, series_of
+
+_SUITE_FACTOR = 1.3
 
 
 def record(options: Namespace) -> int:
-    timings.record(options.commits, options.machine, options.bench)
-    return 0
+    repository, machine = Repository.here(), file_name(options.machine or files.default_machine())
+    commits = dict.fromkeys(commit for revision in options.commits for commit in repository.commits(revision))
+    if repository.edited_code():
+        print("note: uncommitted changes are not timed; commit them first", file=sys.stderr)
+    if _means_the_suite(repository, options):
+        failed = [asv_commands.run_suite(repository, machine, options.bench, "run", f"{c.hash}^!") for c in commits]
+        recording.store(repository, machine, repository.commit("HEAD"), {})
+        if any(failed):
+            raise RunError("asv could not build a commit or run a benchmark; its messages are above")
+        return 0
+    chosen, failures = _series(repository, options), 0
+    for commit in commits:
+        wanted = chosen if options.again else recording.unmeasured(repository, machine, commit, chosen)
+        readings = recording.measure_commit(repository, commit, wanted)
+        recording.store(repository, machine, commit, readings)
+        counts = f"{len(readings)} measured, {len(chosen) - len(wanted)} known, {len(wanted) - len(readings)} absent"
+        print(f"{commit.hash[:8]} {commit.subject}: {counts}", flush=True)
+        for name, cause in ((name, found.cause) for name, found in readings.items() if found.cause):
+            print(f"  {name} fails: {cause}", file=sys.stderr)
+            failures += 1
+    print(f"Open {repository.page}" if commits else "The range holds no commit.")
+    return int(failures > 0)
 
 
 def publish(options: Namespace) -> int:
-    print(f"Open {timings.publish()}")
+    repository = Repository.here()
+    print(f"Open {asv_commands.publish(repository, files.default_machine())}")
     if options.serve is not None:
-        timings.serve(options.serve)
+        asv_commands.serve(repository, options.serve)
     return 0
 
 
 def smoke(options: Namespace) -> int:
-    timings.smoke_test(options.bench)
+    if asv_commands.run_suite(
+        Repository.here(), files.default_machine(), options.bench, "run", "--python=same", "--quick", "--dry-run"
+    ):
+        raise RunError("a benchmark failed; asv's messages are above")
     return 0
 
 
 def compare(options: Namespace) -> int:
-    found, count = timings.compare(options.base, options.new, options.bench, options.factor)
-    print(f"\n{len(found)} regressions in {count} benchmarks, from {options.base} to {options.new}")
-    for name, change in found.items():
-        print(f"  {name}: {change}")
-    return int(bool(found))
+    """Both commits are measured now. What seems slower must do so a second time."""
+    repository, (base, dots, end) = Repository.here(), options.base.partition("..")
+    new = end.lstrip(".") or "HEAD" if dots else options.new
+    commits = [repository.commit(revision) for revision in (base or "HEAD", new)]
+    if _means_the_suite(repository, options):
+        arguments = ["continuous", f"--factor={options.factor or _SUITE_FACTOR}", *(commit.hash for commit in commits)]
+        return int(bool(asv_commands.run_suite(repository, files.default_machine(), options.bench, *arguments)))
+    chosen, count, found = _series(repository, options), 0, dict[str, list[str]]()
+    for _ in range(2):
+        before, after = (recording.measure_commit(repository, commit, chosen) for commit in commits)
+        shared = [name for name in after if name in before]
+        found = {n: [c.text for c in changes(before[n], after[n], options.factor or 1.0) if c.worse] for n in shared}
+        chosen, count = [series for series in chosen if found.get(series.name)], count or len(shared)
+    if not count:
+        raise InputError("the two commits have no scheme in common; name later ones")
+    print(f"{len(chosen)} regressions in {count} benchmarks, from {base} to {new}")
+    for series in chosen:
+        print(f"  {series.name}: {'; '.join(found[series.name])}")
+    return int(bool(chosen))
+
+
+def _means_the_suite(repository: Repository, options: Namespace) -> bool:
+    return bool(repository.holds_engine and options.bench and not options.scenario)
+
+
+def _series(repository: Repository, options: Namespace) -> list[Series]:
+    """Of the schemes whose code is in the repository, since no commit changes the others."""
+    found, refusals = dict[str, Series](), []
+    for path in options.scenario or _usual_scenarios(repository):
+        try:
+            found |= {s.name: s for s in series_of(load_scenario(path, options.plugins), repository) if s.own}
+        except InputError as error:
+            if options.scenario:
+                raise
+            refusals.append(f"\n  passed over {error}")
+    try:
+        chosen = [series for name, series in found.items() if re.search(options.bench or "", name)]
+    except re.error as error:
+        raise InputError(f"--bench is no regular expression: {error}") from None
+    if found and not chosen:
+        raise InputError(f"--bench matches no series; their names are like {next(iter(found))}")
+    if not chosen:
+        raise InputError("no scenario here lists a committed scheme; name one with --scenario" + "".join(refusals))
+    print("".join(refusals).lstrip("\n"), end="\n" * bool(refusals), file=sys.stderr)
+    return chosen
+
+
+def _usual_scenarios(repository: Repository) -> list[Path]:
+    folders = dict.fromkeys(
+        place / name for place in (Path.cwd().resolve(), repository.root) for name in ("", "scenarios")
+    )
+    paths = [path for folder in folders for path in sorted(folder.glob("[!.]*.y*ml"))]
+    paths = [path for path in paths if b"schemes" in path.read_bytes().replace(b"\0", b"").lower()]
+    return [path for path in paths if path.stem == "timings"] or paths

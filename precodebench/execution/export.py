@@ -116,7 +116,7 @@ def _padded(arrays: list[Array]) -> Array:
         (len(arrays), *np.max([array.shape for array in arrays], axis=0)), np.result_type(*{a.dtype for a in arrays})
     )
     for index, array in enumerate(arrays):
-        result[(index, *map(slice, array.shape))] = array
+        result[index, ...][tuple(slice(length) for length in array.shape)] = array
     return result
 
 

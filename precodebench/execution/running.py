@@ -38,7 +38,7 @@ def finished_run(
     retry_failed: bool,
     progress: bool,
     program: str,
-) -> Iterator[Results]:
+) -> Iterator[tuple[Scenario, Results]]:
     """Solve what the store lacks, and hold the output folder while the caller writes to it."""
     paths = [str(path) for path in ([plugins] if isinstance(plugins, str | Path) else plugins)]
     if jobs is not None and not 1 <= jobs <= MAX_JOBS:
@@ -58,7 +58,7 @@ def finished_run(
                 origin = provenance.collect(invocation | {"workers": executor.workers})
                 work = _begin(store, loaded, origin, retry_failed)
                 _finish(work, executor, origin, progress)
-            yield Results(folder, work.run, solved_now=work.solved)
+            yield loaded, Results(folder, work.run, solved_now=work.solved)
     except OSError as error:
         raise RunError(f"cannot write to {folder}: {error.strerror or error}; stored solves are kept") from error
 

@@ -14,6 +14,7 @@ import threading
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from ..errors import RunError
@@ -30,11 +31,16 @@ signal.signal(signal.SIGINT, signal.SIG_IGN)
 spec = importlib.machinery.PathFinder.find_spec("precodebench", [home])
 sys.modules["precodebench"] = package = importlib.util.module_from_spec(spec)
 spec.loader.exec_module(package)
-from precodebench.execution.child import serve
-serve()"""
-_THREAD_VARIABLES = ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM", "NUMBA_NUM", "RAYON_NUM")
+"""
+_LIBRARIES = ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM", "NUMBA_NUM", "RAYON_NUM")
+ONE_THREAD = {f"{prefix}_THREADS": "1" for prefix in _LIBRARIES}
 _ENGINE = engine_digest()
 _SENT_FROM_OUTSIDE = ("SIGKILL", "SIGTERM", "SIGHUP", "SIGINT")
+
+
+def python_command(code: str, home: Path, paths: list[str]) -> list[str]:
+    """A fresh interpreter that runs the code with the precodebench in `home`, and leaves Ctrl-C to its parent."""
+    return [sys.executable, "-c", _START + code, str(home), *libraries_first(paths)]
 
 
 class Worker:
@@ -140,8 +146,8 @@ class Worker:
         self._deadline = time.monotonic() + seconds
 
     def _start(self) -> None:
-        environment = os.environ | {f"{prefix}_THREADS": "1" for prefix in _THREAD_VARIABLES}
-        command = [sys.executable, "-c", _START, str(PACKAGE.parent), *libraries_first(sys.path)]
+        environment = os.environ | ONE_THREAD
+        command = python_command("from precodebench.execution.child import serve; serve()", PACKAGE.parent, sys.path)
         with self._lock:
             self._release()
             self._aborted = ""

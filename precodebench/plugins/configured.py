@@ -56,8 +56,12 @@ class Configured:
         """What a worker needs of it for these draws."""
         return self
 
+    @property
+    def chosen_options(self) -> dict[str, Any]:
+        """Those that are not at their default."""
+        defaults = {key: repr(option.default) for key, option in declared_options(self.plugins[0].load()).items()}
+        return {key: value for key, value in self.options.items() if repr(value) != defaults[key]}
+
     def build(self) -> Any:
-        owner = self.plugins[0].load()
-        defaults = {key: repr(option.default) for key, option in declared_options(owner).items()}
         with shipping(self.plugins):
-            return owner(**{key: value for key, value in self.options.items() if repr(value) != defaults[key]})
+            return self.plugins[0].load()(**self.chosen_options)

@@ -135,6 +135,8 @@ def _element(setting: str, user: int) -> _Target:
 
 
 def _part(setting: str, option: str, base: Settings, components: Components) -> _Target:
+    if setting == "channel" and (element := re.fullmatch(r"(.+)\[(\d{1,4})\]", option)):
+        return _channel_element(element[1], int(element[2]), base, components)
     part = key_name(option)
     if setting == "csi_error" and part not in CSI_ERROR:
         raise InputError(f"csi_error has no '{option}'; {suggest(option, CSI_ERROR)}")
@@ -154,6 +156,18 @@ def _part(setting: str, option: str, base: Settings, components: Components) -> 
         return settings | {setting: whole | {declared[part]: value}}
 
     return f"{setting}.{part}", setting, read, apply
+
+
+def _channel_element(option: str, place: int, base: Settings, components: Components) -> _Target:
+    column, setting, read, put = _part("channel", option, base, components)
+
+    def apply(settings: Settings, value: Any) -> Settings:
+        values = {key_name(name): given for name, given in settings[setting].items()}.get(key_name(option))
+        if not isinstance(values, list) or place >= len(values):
+            raise InputError(f"{column} has no entry {place}; list it in the channel, counting from 0")
+        return put(settings, [*values[:place], value, *values[place + 1 :]])
+
+    return f"{column}[{place}]", setting, lambda value: read([value])[0], apply
 
 
 def _scheme_option(owner: str, option: str, base: Settings, components: Components) -> _Target:

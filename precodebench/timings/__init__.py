@@ -1,1 +1,1 @@
-"""The solvers' timing history, kept with asv."""
+"""The history of the schemes' time and quality over commits, in asv's format."""

@@ -1,0 +1,51 @@
+"""What asv itself does: its site, and the suite of a clone of precodebench, which it builds and runs."""
+
+import functools
+import http.server
+import importlib.util
+import subprocess
+import sys
+from pathlib import Path
+
+from ..errors import InputError, RunError
+from . import files
+from .overview import write_overview
+from .repository import Repository
+
+
+def _asv(repository: Repository, *arguments: str) -> int:
+    if importlib.util.find_spec("asv") is None:
+        raise InputError("this needs asv; install it with: pip install asv")
+    # From a folder without Python files, so that none hides a library.
+    command = [sys.executable, "-X", "utf8", "-m", "asv", *arguments]
+    repository.results.mkdir(parents=True, exist_ok=True)
+    return subprocess.run(command, cwd=repository.results, stdin=subprocess.DEVNULL).returncode
+
+
+def publish(repository: Repository, machine: str) -> Path:
+    if not files.histories(repository.results):
+        raise InputError("nothing is recorded yet; run a scenario, or 'timings record'")
+    status = _asv(repository, "publish", "--no-pull", "--config", str(files.describe_for_asv(repository)))
+    write_overview(repository, machine)  # asv has emptied its folder.
+    if status:
+        raise RunError("asv could not build its site; its messages are above")
+    return repository.page
+
+
+def serve(repository: Repository, port: int) -> None:
+    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=str(repository.page.parent))
+    with http.server.ThreadingHTTPServer(("127.0.0.1", port), handler) as server:
+        print(f"The history is at http://127.0.0.1:{server.server_port}/ until you press Ctrl-C.", flush=True)
+        server.serve_forever()
+
+
+def run_suite(repository: Repository, machine: str, bench: str | None, *arguments: str) -> int:
+    """Run an asv command on benchmarks/suite. asv is told of the machine first, so that it reads no host name."""
+    if not repository.holds_engine:
+        raise InputError("the asv suite is precodebench's own; run this inside a git clone of precodebench")
+    configuration = ["--config", str(repository.root / "asv.conf.json")]
+    facts = [f"--{name}={value}" for name, value in files.machine_facts(machine).items()]
+    selection = [f"--bench={bench}"] if bench else []
+    return _asv(repository, "machine", "--yes", *facts, *configuration) or _asv(
+        repository, *arguments, "--show-stderr", f"--machine={machine}", *selection, *configuration
+    )

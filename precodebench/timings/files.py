@@ -1,0 +1,166 @@
+"""asv's result files: a folder for each machine, and in it a file for each commit and environment."""
+
+import itertools
+import json
+import math
+import os
+import platform
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..execution.provenance import cpu_name
+from ..support.names import file_name
+from .repository import Commit, Repository
+from .sampling import Reading
+
+_PYTHON = ".".join(platform.python_version_tuple()[:2])
+_STATISTICS = ("ci_99_a", "ci_99_b", "q_25", "q_75", "number", "repeat")
+_COLUMNS = ["result", "params", "version", "started_at", *(f"stats_{name}" for name in _STATISTICS), "samples"]
+# A series is these three of asv's benchmarks. For each, smaller is better.
+SECONDS, CALIBRATED, GAP = "time_solve", "track_calibrated_time", "track_gap_to_bound"
+_UNITS = {SECONDS: "seconds", CALIBRATED: "calibration workloads", GAP: "%"}
+
+
+class Measured(NamedTuple):
+    """others: the version and value of what asv measured itself, by `benchmark(parameters)`."""
+
+    commit: Commit
+    readings: dict[str, Reading]
+    others: dict[str, tuple[str, float]]
+
+
+def default_machine() -> str:
+    """A name that tells machines apart by what they are, not by their host name."""
+    return file_name(f"{cpu_name()} {os.cpu_count()} cores".lower())
+
+
+def machine_facts(machine: str) -> dict[str, str]:
+    facts = {"arch": platform.machine(), "cpu": cpu_name(), "num_cpu": str(os.cpu_count()), "os": platform.system()}
+    return {"machine": machine, "ram": "", **facts}
+
+
+def replace_text(path: Path, text: str) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    partial.write_text(text, encoding="utf-8")
+    partial.replace(path)
+
+
+def _path(results: Path, machine: str, commit: Commit) -> Path:
+    return results / machine / f"{commit.hash[:8]}-existing-py{_PYTHON}.json"
+
+
+def _loaded(path: Path) -> dict[str, Any] | None:
+    """None for a file that is absent, or damaged as by a merge."""
+    try:
+        data = json.loads(path.read_bytes())
+        rows = {name: dict(zip(data["result_columns"], row)) for name, row in data["results"].items()}
+        return data | {"rows": rows, "commit": Commit(data["commit_hash"], data["date"], data.get("subject", ""))}
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        return None
+
+
+def readings_at(results: Path, machine: str, commit: Commit) -> dict[str, Reading]:
+    data = _loaded(_path(results, machine, commit))
+    return _measured(data).readings if data else {}
+
+
+def write_readings(results: Path, machine: str, commit: Commit, readings: dict[str, Reading]) -> None:
+    """They join those that the commit has."""
+    path = _path(results, machine, commit)
+    earlier = _loaded(path)
+    if earlier is None and path.exists():
+        path.replace(path.with_suffix(".damaged"))
+    rows = (earlier or {}).get("rows", {})
+    for name, found in readings.items():
+        rows[f"{name}.{SECONDS}"] = _row(found, found.seconds, found.second_samples)
+        rows[f"{name}.{CALIBRATED}"] = _row(found, found.calibrated, found.calibrated_samples)
+        rows[f"{name}.{GAP}"] = _row(found, found.gap, None)
+    data = {
+        "commit_hash": commit.hash,
+        "subject": commit.subject,  # Ours, for clones that lack the commit. asv passes over it.
+        "env_name": f"existing-py{_PYTHON}",
+        "date": commit.date,
+        "params": machine_facts(machine) | {"python": _PYTHON},
+        "python": _PYTHON,
+        "requirements": {},
+        "env_vars": {},
+        "result_columns": _COLUMNS,
+        "results": {name: [row.get(column) for column in _COLUMNS] for name, row in sorted(rows.items())},
+        "durations": {},
+        "version": 2,
+    }
+    if not (results / machine / "machine.json").exists():
+        replace_text(results / machine / "machine.json", json.dumps(machine_facts(machine) | {"version": 1}, indent=1))
+    replace_text(path, json.dumps(data, separators=(",", ":")) + "\n")
+
+
+def _row(found: Reading, value: float, samples: Any) -> dict[str, Any]:
+    """To asv, None has failed and NaN was skipped. Its confidence interval holds the noise band."""
+    row: dict[str, Any] = {"result": None if math.isinf(value) else [_short(value, 9)], "params": []}
+    row |= {"version": found.version, "started_at": int(1000 * time.time())}
+    if samples is None or not math.isfinite(value):
+        return row
+    ordered = sorted(samples or [value])
+    stats = {"ci_99_a": value / (1 + found.noise), "ci_99_b": value * (1 + found.noise)}
+    stats |= {"q_25": ordered[len(ordered) // 4], "q_75": ordered[-1 - len(ordered) // 4]}
+    row |= {f"stats_{name}": [_short(number)] for name, number in stats.items()}
+    return row | {"stats_number": [1], "stats_repeat": [len(ordered)], "samples": [list(map(_short, samples)) or None]}
+
+
+def _short(number: float, digits: int = 5) -> float:
+    return float(f"{number:.{digits}g}")
+
+
+def _values(row: dict[str, Any]) -> Iterator[tuple[str, float]]:
+    cases = [", ".join(case) for case in itertools.product(*row.get("params") or ())]
+    for case, value in zip(cases, row.get("result") or [None] * len(cases)):
+        yield case, math.inf if value is None else value
+
+
+def _measured(data: dict[str, Any]) -> Measured:
+    rows, readings = dict(data["rows"]), {}
+    for name in [name.removesuffix(f".{CALIBRATED}") for name in rows if name.endswith(f".{CALIBRATED}")]:
+        own = [rows.pop(f"{name}.{kind}", {}) for kind in _UNITS]
+        seconds, calibrated, gap = (next(_values(row))[1] for row in own)
+        high, samples = own[1].get("stats_ci_99_b"), [(row.get("samples") or [None])[0] or () for row in own[:2]]
+        noise = high[0] / calibrated - 1 if high else 0.0
+        readings[name] = Reading(own[1]["version"], seconds, calibrated, gap, noise, samples[0], samples[1])
+    others = {
+        f"{name}({case})": (row.get("version"), value) for name, row in rows.items() for case, value in _values(row)
+    }
+    return Measured(data["commit"], readings, others)
+
+
+def _files(folder: Path, pattern: str) -> list[dict[str, Any]]:
+    return sorted(filter(None, map(_loaded, folder.glob(pattern))), key=lambda data: data["date"])
+
+
+def histories(results: Path) -> dict[str, list[Measured]]:
+    """For each machine, and each version of Python on it."""
+    found: dict[str, dict[str, Measured]] = {}
+    for data in _files(results, "*/*-*.json"):
+        own, new = found.setdefault(f"{data['params']['machine']}, Python {data['python']}", {}), _measured(data)
+        old = own.get(new.commit.hash, new)
+        commit = new.commit if new.commit.subject else old.commit
+        own[commit.hash] = Measured(commit, old.readings | new.readings, old.others | new.others)
+    return {machine: list(measured.values()) for machine, measured in found.items()}
+
+
+def describe_for_asv(repository: Repository) -> Path:
+    """Write the list of benchmarks from the results, each at its latest version. Returns a configuration for asv."""
+    rows = [item for data in _files(repository.results, "*/*-*.json") for item in data["rows"].items()]
+    benchmarks: dict[str, Any] = {"version": 2}
+    for name, row in sorted(rows, key=lambda item: item[1].get("started_at") or 0):
+        kind, params = name.rpartition(".")[2], row.get("params") or []
+        form = {"time": ("time", "seconds"), "peakmem": ("peakmemory", "bytes")}.get(kind.partition("_")[0])
+        benchmarks[name] = dict(zip(("type", "unit"), form or ("track", _UNITS.get(kind, "unit"))))
+        benchmarks[name] |= {"name": name, "code": "", "version": row.get("version"), "params": params}
+        benchmarks[name]["param_names"] = ["scheme", "instance"][: len(params)]
+    replace_text(repository.results / "benchmarks.json", json.dumps(benchmarks, indent=1, sort_keys=True))
+    settings = {"version": 1, "project": file_name(repository.root.name), "project_url": "#", "repo": ".."}
+    settings |= {"branches": ["HEAD"], "environment_type": "existing", "results_dir": "asv", "html_dir": "timings"}
+    replace_text(path := repository.results.with_name("asv.conf.json"), json.dumps(settings, indent=1))
+    return path

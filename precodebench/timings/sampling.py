@@ -1,0 +1,160 @@
+"""Running the stopwatch, and turning its samples into a reading with its noise."""
+
+import contextlib
+import math
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..execution.worker import ONE_THREAD, python_command
+from ..plugins.matlab.interpreter import ECHO
+from ..support.locations import PACKAGE
+from . import stopwatch
+from .series import Series
+
+LEAST_SAMPLES = 5
+KEPT_SAMPLES = 20
+LEAST_NOISE = 0.045  # What differs between two processes, and no samples of one can show.
+UNMEASURED_NOISE = 0.35  # Of solves that were timed once, beside other workers.
+_START = f"import runpy; runpy.run_path({str(Path(stopwatch.__file__))!r})['main']()"
+
+
+class Reading(NamedTuple):
+    """Of a solve, on average over the cases. All are NaN where it does not apply, and infinite where it fails.
+
+    calibrated: its time over that of the calibration workload, within a factor 1 + `noise`.
+    gap: how far its value is below the bound, in per cent.
+    """
+
+    version: str
+    seconds: float
+    calibrated: float
+    gap: float
+    noise: float = UNMEASURED_NOISE
+    second_samples: Sequence[float] = ()
+    calibrated_samples: Sequence[float] = ()
+    cause: str = ""
+
+
+@dataclass(frozen=True)
+class Tree:
+    """Where a commit's files are: the repository itself, or a copy."""
+
+    original: Path
+    copy: Path
+    holds_engine: bool = False
+
+    def at(self, path: Path) -> Path:
+        return self.copy / path.relative_to(self.original) if path.is_relative_to(self.original) else path
+
+
+def failure(series: Series, cause: str) -> Reading:
+    return Reading(series.version, math.inf, math.inf, math.inf, cause=cause)
+
+
+def reading(series: Series, values: Sequence[float | None], samples: Sequence[Sequence[float]]) -> Reading:
+    """`samples` pairs a solve's seconds with the workload's. The noise is how far the quarters of the period differ."""
+    if not samples:
+        return Reading(series.version, math.nan, math.nan, math.nan)
+    scored = [(value, case.bound()) for value, case in zip(values, series.cases) if value is not None]
+    gap = 100 * float(np.mean([1 - value / bound if bound else 0.0 for value, bound in scored]))
+    seconds, ratios = np.array([[own, own / workload] for own, workload in samples]).T
+    found = Reading(series.version, float(np.median(seconds)), float(np.median(ratios)), gap)
+    if len(samples) == 1:
+        return found
+    quarters = np.array(_medians(ratios, 4))
+    noise = max(math.sqrt(quarters.max() / quarters.min()) - 1, LEAST_NOISE)
+    kept = {"second_samples": _medians(seconds, KEPT_SAMPLES), "calibrated_samples": _medians(ratios, KEPT_SAMPLES)}
+    return found._replace(noise=noise, **kept)  # type: ignore[arg-type]
+
+
+def _medians(samples: Any, count: int) -> list[float]:
+    return [float(np.median(part)) for part in np.array_split(samples, min(count, len(samples)))]
+
+
+def sample(chosen: list[Series], tree: Tree, seconds: float, deadline: float = math.inf) -> dict[str, Reading]:
+    """Sample for that long in all. What the commit lacks, or has too few samples by the deadline, is left out."""
+    waiting, found = dict(enumerate(chosen)), dict[str, Reading]()
+    while waiting and time.monotonic() < deadline:
+        values, samples, last, cause = dict[int, Any](), defaultdict(list), next(iter(waiting)), ""
+        try:
+            for last, *said in _messages(waiting, tree, seconds, deadline):
+                if len(said) == 2:
+                    samples[last].append(said)
+                elif said != [stopwatch.BEGUN]:
+                    values[last] = said[0]
+        except ChildProcessError as error:
+            cause = str(error)
+        if cause and time.monotonic() < deadline:  # It ended the process; the others start again.
+            series = waiting.pop(last)
+            found[series.name] = failure(series, cause)
+            continue
+        for number, own in values.items():
+            if own != stopwatch.ABSENT and (len(samples[number]) >= LEAST_SAMPLES or set(own) == {None}):
+                found[waiting[number].name] = reading(waiting[number], own, samples[number])
+        break
+    return found
+
+
+def _job(series: Series, tree: Tree) -> dict[str, Any]:
+    """A folder stands for its plugin, whose file may have had another name."""
+    folders = {Path(plugin.folder) for plugin in series.scheme.plugins if not plugin.installed}
+    places = [tree.at(folder) if any(path.parent == folder for path in series.own) else folder for folder in folders]
+    plugins = sorted(
+        str(place)
+        for place in places
+        if place.is_dir() and not (tree.holds_engine and place == PACKAGE.parent / "schemes")
+    )
+    return {"name": series.scheme.name, "plugins": plugins, "cases": [case.plain() for case in series.cases]}
+
+
+def _messages(chosen: dict[int, Series], tree: Tree, seconds: float, deadline: float) -> Iterator[tuple[Any, ...]]:
+    """Raises ChildProcessError if the stopwatch dies, is silent for longer than a solve may take, or is too late."""
+    job = {"series": {n: _job(s, tree) for n, s in chosen.items()}, "seconds": seconds, "samples": LEAST_SAMPLES}
+    patience = 600 + max(case.point.time_limit_s for series in chosen.values() for case in series.cases)
+    folder = tree.at(Path.cwd().resolve())
+    paths = [str(tree.at(path)) if "site-packages" not in path.parts else str(path) for path in map(Path, sys.path)]
+    command = python_command(_START, tree.copy if tree.holds_engine else PACKAGE.parent, [*paths, *sys.path])
+    with tempfile.TemporaryFile() as given, tempfile.TemporaryFile() as errors:
+        pickle.dump(job, given)
+        given.seek(0)
+        process: Any = subprocess.Popen(
+            command,
+            cwd=folder if folder.is_dir() else tree.copy,
+            env=os.environ | ONE_THREAD | {ECHO: "0", "PYTHONHASHSEED": "0", "PYTHONDONTWRITEBYTECODE": "1"},
+            stdin=given,
+            stdout=subprocess.PIPE,
+            stderr=errors,
+        )
+        heard, over = [time.monotonic()], threading.Event()
+
+        def watch() -> None:
+            while not over.wait(0.05) and time.monotonic() < min(deadline, heard[0] + patience):
+                pass
+            process.kill()
+
+        threading.Thread(target=watch, daemon=True).start()
+        try:
+            with contextlib.suppress(EOFError, pickle.UnpicklingError):
+                while True:
+                    yield pickle.load(process.stdout)
+                    heard[0] = time.monotonic()
+            if process.wait():
+                errors.seek(0)
+                lines = errors.read().decode(errors="replace").strip().splitlines()
+                raise ChildProcessError(lines[-1] if lines and process.returncode == 1 else "it crashed or hung")
+        finally:
+            over.set()
+            process.kill()
+            process.communicate()
