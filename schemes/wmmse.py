@@ -11,7 +11,7 @@ class WeightedMmse(pb.Scheme):
 
     tolerance: float = pb.option(1e-5, "stop when the WSR moves less, in bit", minimum=0)
     max_iterations: int = pb.option(5000, "most iterations", minimum=1, maximum=1e6)
+    accelerate: bool = pb.option(False, "extrapolate, and start that again whenever the WSR falls")
 
     def solve(self, channels: list[pb.Array], P_T: float, weights: pb.Array) -> pb.Solution:
-        problem = solvers.reduce(channels, P_T, weights)
-        return solvers.weighted_mmse(problem, self.tolerance, self.max_iterations)
+        return solvers.wmmse_precoders(channels, P_T, weights, self.tolerance, self.max_iterations, self.accelerate)

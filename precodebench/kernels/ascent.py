@@ -16,9 +16,8 @@ from .preconditioner import Preconditioner, apply, is_stale, new_preconditioner,
 from .rates import SMOOTH, STRICT, differentiate, measure
 from .records import record
 
-MEMORY = 6  # L-BFGS pairs
+MEMORY = 8  # L-BFGS pairs
 KICK = 300.0  # what a nudge to an unused column costs, in tolerances
-LOOSE = 100.0  # the tolerance while the multipliers are still moving, in tolerances
 MAX_PENALTY = 1e-4  # rho stays below this over the tolerance
 
 
@@ -39,7 +38,9 @@ def new_ascent(
 ) -> Ascent:
     point = zeros(pool, start.zero, start.rows, start.cols)
     copy(point, start)
-    objective = new_objective(pool, layout, aim, paths, linearised)
+    aligned = zeros(pool, paths.zero, paths.rows, paths.cols)  # No vector of it straddles two cache lines.
+    copy(aligned, paths)
+    objective = new_objective(pool, layout, aim, aligned, linearised)
     reset(objective)
     ascent = Ascent(
         objective,
@@ -91,7 +92,7 @@ def _climb(ascent: Ascent, tolerance: Lanes, active: Lanes, limit: int) -> Lanes
     value = combine(objective)
     differentiate(objective, search.point, real(search.point.zero) + 1.0, search.gradient)
     search.step[0] = select(active, 1.0, 0.0)
-    arrived, was_flat, moved, next_refresh = ~active, ~active, active, 5
+    arrived, was_flat, moved, next_refresh = ~active, ~active, active, 12 if objective.linearised else 5
     for iteration in range(limit):
         if iteration == next_refresh or anywhere(moved & is_stale(ascent.preconditioner, objective)):
             refresh(ascent.preconditioner, objective, moved)
@@ -143,9 +144,9 @@ def _lowest_floor(objective: Objective) -> float:
 
 @inner
 def maximise(
-    ascent: Ascent, tolerance: float, slack: float, base: Lanes, active: Lanes, limit: int, rival: float
+    ascent: Ascent, tolerance: float, rough: float, slack: float, base: Lanes, active: Lanes, limit: int, rival: float
 ) -> tuple[Lanes, Lanes]:
-    """From a settled point, alternate climbing with multiplier updates.
+    """From a settled point, alternate climbing with multiplier updates. The first climb is to `rough` tolerances.
 
     Returns the smooth optimum and where it converged. That value is accurate to second order, the
     point's true value only to first. Their difference must end below `slack`, and below the gain
@@ -158,7 +159,7 @@ def maximise(
     objective, aim = ascent.objective, ascent.objective.aim
     state, grouped = objective.state, len(objective.layout.groups) > 0
     done, converged, distance, value = ~active, ~active, state.zero + math.inf, base
-    loose = state.zero + tolerance * (LOOSE if _has_multipliers(objective) else 1.0)
+    loose = state.zero + tolerance * (rough if _has_multipliers(objective) else 1.0)
     last, starved = ascent.counts[EVALUATIONS] + limit, state.zero > 1.0
     for update in range(60):
         # Floors may call for far more energy than was expected, which makes every value smaller.
@@ -190,7 +191,7 @@ def maximise(
         if ascent.counts[EVALUATIONS] >= last or not anywhere(~done):
             break
         starved = ~done & (state[SHORTFALL] > aim.margin + 0.5 * _lowest_floor(objective))
-        loose = maximum(minimum(0.01 * decrement, loose), tolerance)
+        loose = maximum(minimum((0.1 if objective.linearised else 0.01) * decrement, loose), tolerance)
         slow = ~done & ~met & (distance > 0.25 * previous)
         state[PENALTY] = minimum(
             state[PENALTY] * select(slow, 4.0, 1.0), maximum(state[PENALTY], MAX_PENALTY / tolerance)

@@ -23,6 +23,8 @@ VALUE, PROSPECT, CONVERGED, ITERATIONS, SPLITS = range(5)
 LEAD = 5e-4  # Lanes within this share of the best value may still overtake it.
 SUBPROBLEM_ACCURACY = 1e-7
 SUBPROBLEM_EVALUATIONS = 5000
+PATIENCE = 64  # iterations, in which an order may stall at a saddle and then leave it
+HORIZON, BEHIND = 3000.0, 0.015  # An order is given up if that many more of its gains leave it that far behind.
 
 
 @entry
@@ -37,15 +39,18 @@ def ascend(
     trial: int,
     limit: int,
     rival: float,
+    stiffness: float,
 ) -> None:
     """Climb in all lanes for `trial` iterations, then in the leading ones for up to `limit` more.
 
     With a value for `rival`, in place of NaN, every lane goes on for as long as it may beat that and the others.
+    The smooth minima start `stiffness` times as sharp as usual.
     """
     pool, result, out = new_pool(), view(points), view(report)
     ascent = new_ascent(pool, layout, aim, view(paths), result, view(noise), np.bool_(False))
     state, splits = ascent.objective.state, ascent.objective.splits
     accuracy, active = tolerance * aim.unit, state.zero < 1.0
+    state[PENALTY] *= stiffness
     settle(ascent, 1.0, np.int64(SMOOTH))
     refresh(ascent.preconditioner, ascent.objective, active)
     if limit:
@@ -55,7 +60,8 @@ def ascend(
         if stage and trial:
             active = ~done & (state[UNSMOOTHED] >= largest(state[UNSMOOTHED]) * (1 - LEAD))
         if anywhere(active):
-            reached, finished = maximise(ascent, accuracy, slack, state.zero, active, limit if stage else trial, rival)
+            most = limit if stage else trial
+            reached, finished = maximise(ascent, accuracy, 100.0, slack, state.zero, active, most, rival)
             prospect, done = select(active, reached, prospect), done | (active & finished)
     out[VALUE], out[PROSPECT], out[CONVERGED] = achieved(ascent), prospect, select(done, 1.0, 0.0)
     out[ITERATIONS] = ascent.counts[EVALUATIONS]
@@ -82,7 +88,8 @@ def iterate_sca(
 
     Each subproblem starts from the last one's multipliers and curvature, and from its solution moved
     on as the last step did. That changes how fast the optimum is found, not the optimum. Upkeep
-    becomes rarer once the large early steps are over.
+    becomes rarer once the large early steps are over, and the multipliers are then nearly right from
+    the start. A lane whose gains are falling stops once it cannot catch up with another.
     """
     pool, result, out, trace = new_pool(), view(points), view(report), view(traces)
     ascent = new_ascent(pool, layout, aim, view(paths), result, view(noise), np.bool_(True))
@@ -96,16 +103,15 @@ def iterate_sca(
     for iteration in range(trace.rows):
         if iteration < 6 or iteration % 16 == 0:
             refresh(ascent.preconditioner, ascent.objective, active)
-        state[PENALTY] = 1.0 / unit
+        state[PENALTY] = min(0.1 * math.exp(min(iteration, 12) / 3), 3.0) / unit
         copy(anchor, point)
         add_scaled(point, select(active, momentum, 0.0), move)
-        if iteration < 16 or iteration % 4 == 0:
+        if iteration < 16 or iteration % 16 == 0:
             kick(ascent, select(active, accuracy, 0.0))
         else:
             settle(ascent, 1.0, np.int64(SMOOTH))
-        value, done = maximise(
-            ascent, accuracy, 1000 * accuracy, base, active, np.int64(SUBPROBLEM_EVALUATIONS), math.nan
-        )
+        rough, most = 1000.0 if iteration < 8 else 100.0 if iteration < 20 else 1.0, np.int64(SUBPROBLEM_EVALUATIONS)
+        value, done = maximise(ascent, accuracy, rough, 1000 * accuracy, base, active, most, math.nan)
         copy(move, point)
         add_scaled(move, state.zero - 1.0, anchor)
         # Under linear convergence, steps shrink by the root of the ratio of the gains.
@@ -116,15 +122,16 @@ def iterate_sca(
         settle(ascent, 1.0, np.int64(ANCHOR))
         # A subproblem that was not solved can lose ground; that lane then ends where it was.
         lost = active & ~done & (state[UNSMOOTHED] < select(out[ITERATIONS] > 0.0, base, -math.inf))
-        active = active & ~lost
+        solved, active = (active & done) | (~active & solved), active & ~lost
         base, gain, previous = state[UNSMOOTHED], value - previous, value
         trace[iteration] = base
         for i in range(point.rows * point.cols):
             result[i] = select(active, point[i], result[i])
         out[VALUE] = select(active, value, out[VALUE])
         out[ITERATIONS] += select(active, 1.0, 0.0)
-        solved = solved & done
         active = active & (maximum(gain, -gain) >= tolerance)
+        if iteration >= PATIENCE:
+            active = active & ((momentum >= 1.0) | (value + HORIZON * gain + BEHIND * unit > largest(base)))
         if not anywhere(active):
             break
     out[CONVERGED] = select(solved & ~active, 1.0, 0.0)

@@ -14,7 +14,7 @@ import numpy as np
 from .compiler import allocating, inline, inner
 from .lanes import Lanes, maximum, minimum, overlap, real, select, sqrt
 from .linalg import TINY, dot, scale
-from .matrix import Matrix, Pool, counters, zeros
+from .matrix import Matrix, Pool, counters, narrowed, zeros
 from .records import record
 
 
@@ -44,8 +44,8 @@ def new_search(pool: Pool, point: Matrix, memory: int) -> Search:
         zeros(pool, like, rows, cols),
         zeros(pool, like, rows, cols),
         zeros(pool, like, rows, cols),
-        zeros(pool, like, memory, rows * cols),
-        zeros(pool, like, memory, rows * cols),
+        narrowed(zeros(pool, like, memory, rows * cols)),  # Reading these two is most of the recursion's time.
+        narrowed(zeros(pool, like, memory, rows * cols)),
         zeros(pool, real(like), memory, memory),
         zeros(pool, real(like), memory, memory),
         zeros(pool, real(like), memory, memory),
@@ -57,19 +57,19 @@ def new_search(pool: Pool, point: Matrix, memory: int) -> Search:
 @inline
 def _add_then_dot(out: Matrix, base: Matrix, factor: Lanes, a: Matrix, b: Matrix) -> Lanes:
     """out = base + factor a, then b . out, in one pass: the recursion is bound by memory traffic."""
-    total = real(out.zero)
+    first = second = third = fourth = real(out.zero)  # Sums that take turns, so that none waits for its last term.
     for i in range(out.rows * out.cols):
         entry = base[i] + factor * a[i]
         out[i] = entry
-        total += overlap(b[i], entry)
-    return total
+        first, second, third, fourth = second, third, fourth, first + overlap(b[i], entry)
+    return first + second + third + fourth
 
 
 @inner
 def unwind(search: Search) -> None:
     """The first loop of the recursion: from the gradient to `residual`."""
     memory, residual = search.moves.rows, search.residual
-    source, pending, factor = search.gradient, search.gradient, real(residual.zero)
+    source, pending, factor = search.gradient, search.changes, real(residual.zero)
     for age in range(min(search.pairs[0], memory)):
         slot = (search.pairs[0] - 1 - age) % memory
         total = _add_then_dot(residual, source, factor, pending, search.moves[slot:, :])
@@ -83,7 +83,7 @@ def propose(search: Search) -> Lanes:
     """The second loop: finish `direction`, set `trial`, and return the slope along a full step."""
     memory, size, direction = search.moves.rows, search.moves.cols, search.direction
     point, trial = search.point, search.trial
-    pending, factor = direction, real(direction.zero)
+    pending, factor = search.moves, real(direction.zero)
     for age in range(min(search.pairs[0], memory) - 1, -1, -1):
         slot = (search.pairs[0] - 1 - age) % memory
         total = _add_then_dot(direction, direction, factor, pending, search.changes[slot:, :])

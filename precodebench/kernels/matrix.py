@@ -32,10 +32,12 @@ _FIELDS = ("data", "rows", "cols", "row_step", "col_step")
 
 
 class MatrixType(types.Type):
-    def __init__(self, element: LanesType, conjugated: bool = False) -> None:
-        self.element, self.conjugated = element, conjugated
-        self.doubles = element.kind * element.width  # Per entry: all real parts, then all imaginary parts.
-        super().__init__(f"Matrix({element}, {conjugated})")
+    def __init__(self, element: LanesType, conjugated: bool = False, narrow: bool = False) -> None:
+        self.element, self.conjugated, self.narrow = element, conjugated, narrow
+        # Per entry: all real parts, then all imaginary parts.
+        self.doubles = element.kind * element.width // (1 + narrow)
+        self.stored = ir.VectorType(ir.FloatType() if narrow else ir.DoubleType(), element.width)
+        super().__init__(f"Matrix({element}, {conjugated}, {narrow})")
 
 
 @register_model(MatrixType)
@@ -57,7 +59,7 @@ class _Attributes(templates.AttributeTemplate):
         return matrix
 
     def resolve_H(self, matrix: MatrixType) -> MatrixType:
-        return MatrixType(matrix.element, not matrix.conjugated)
+        return MatrixType(matrix.element, not matrix.conjugated, matrix.narrow)
 
     def resolve_zero(self, matrix: MatrixType) -> LanesType:
         return matrix.element
@@ -107,11 +109,9 @@ def _addresses(context: Any, builder: Any, signature: Any, values: Any) -> list[
         offset = builder.add(builder.mul(row, row_step), builder.mul(col, col_step))
     else:
         offset = builder.mul(values[1], row_step.type(matrix.doubles))
-    width = matrix.element.width
-    pointer = ir.VectorType(ir.DoubleType(), width).as_pointer()
-    first = builder.gep(data, [offset], inbounds=True)
-    parts = [builder.gep(first, [offset.type(part * width)]) for part in range(matrix.element.kind)]
-    return [builder.bitcast(part, pointer) for part in parts]
+    first = builder.bitcast(builder.gep(data, [offset], inbounds=True), matrix.stored.element.as_pointer())
+    parts = [builder.gep(first, [offset.type(part * matrix.element.width)]) for part in range(matrix.element.kind)]
+    return [builder.bitcast(part, matrix.stored.as_pointer()) for part in parts]
 
 
 def _block(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -129,6 +129,7 @@ def _read(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     if _is_block(signature.args[1]):
         return _block(context, builder, signature, values)
     parts = [builder.load(address, align=8) for address in _addresses(context, builder, signature, values)]
+    parts = [builder.fpext(part, ir.VectorType(ir.DoubleType(), part.type.count)) for part in parts]
     return join(builder, conj(builder, parts) if signature.args[0].conjugated else parts)
 
 
@@ -138,7 +139,7 @@ def _write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     parts = split(context, builder, values[2], signature.args[2], matrix.element.width)
     parts = padded(conj(builder, parts) if matrix.conjugated else parts, matrix.element.kind)
     for part, address in zip(parts, _addresses(context, builder, signature, values), strict=True):
-        builder.store(part, address, align=8)
+        builder.store(builder.fptrunc(part, matrix.stored), address, align=8)
     return context.get_dummy_value()
 
 
@@ -194,6 +195,17 @@ def zeros(pool: Pool, like: Lanes, rows: int, cols: int) -> Matrix:
     memory = np.zeros(rows * cols * _doubles(like) + 8)
     pool.append(memory)
     return _aligned(memory, like, rows, cols)
+
+
+@intrinsic
+def narrowed(typing_context: Any, matrix: Any) -> Any:
+    """The memory of a new matrix as one that is stored in single precision, if it has several lanes."""
+    result = MatrixType(matrix.element, narrow=matrix.element.width > 1)
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _contiguous(builder, result, *cgutils.unpack_tuple(builder, values[0], 5)[:3])
+
+    return result(matrix), build
 
 
 @intrinsic

@@ -19,6 +19,7 @@ _HOMES = {
     "sns_by_sca": "sns",
     "sns_directly": "sns_direct",
     "weighted_mmse": "wmmse",
+    "wmmse_precoders": "wmmse",
     "optimise_freely": "unconstrained",
     "Pursuit": "pursuit",
     "chain_of_cancellation": "noma",

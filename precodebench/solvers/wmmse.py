@@ -1,23 +1,39 @@
 """Weighted minimum mean-square-error precoding."""
 
 import math
+from dataclasses import replace
+from itertools import accumulate, pairwise
 
 import numpy as np
 
 from ..kernels.wmmse import iterate_wmmse
-from ..solution import Solution
-from .inversion import regularised_inverse
+from ..solution import Array, Solution
 from .problem import Problem
+
+_NO_START = np.zeros((0, 0), complex)
+_NAT = math.log(2)  # in one bit
+
+
+def wmmse_precoders(
+    channels: list[Array],
+    power: float,
+    weights: Array,
+    tolerance: float,
+    max_iterations: int,
+    accelerate: bool = False,
+    start: Array = _NO_START,
+) -> Solution:
+    """Iterate until the WSR moves by less than `tolerance` bit, from regularised zero-forcing or from `start`."""
+    edges, rates = [0, *accumulate(map(len, channels))], np.empty(max_iterations + 1)
+    stacked = np.ascontiguousarray(np.concatenate(channels))
+    precoders, count, converged = iterate_wmmse(
+        stacked, np.array(edges, np.int64), weights, power, start, tolerance * _NAT, accelerate, rates
+    )
+    private = [precoders[:, first:last] for first, last in pairwise(edges)]
+    return Solution(private, trace=(rates[1:count] / _NAT).tolist(), iterations=count - 1, converged=converged)
 
 
 def weighted_mmse(problem: Problem, tolerance: float, max_iterations: int) -> Solution:
-    """Iterate from regularised zero-forcing until the WSR moves by less than `tolerance` bit."""
-    point, rates = np.ascontiguousarray(regularised_inverse(problem)), np.zeros(max_iterations + 1)
-    threshold = tolerance * math.log(2) * problem.unit
-    count = iterate_wmmse(problem.channel, problem.edges, problem.weights, point, threshold, rates)
-    return Solution(
-        problem.private(point),
-        trace=(rates[1:count] / math.log(2)).tolist(),
-        iterations=count - 1,
-        converged=bool(count == 1 or abs(rates[count - 1] - rates[count - 2]) < threshold),
-    )
+    """The same for a reduced problem."""
+    found = wmmse_precoders(problem.channels, 1.0, problem.weights, tolerance, max_iterations)
+    return replace(found, private=problem.private(np.hstack(found.private)))

@@ -53,7 +53,13 @@ def _run(design: Design, bases: Array, points: Array, unused: float, kernel: Cal
 
 
 def climb(
-    design: Design, bases: Array, points: Array, tolerance: float, trial: int, limit: int = 0, rival: float = math.nan
+    design: Design,
+    bases: Array,
+    points: Array,
+    tolerance: float,
+    trial: int,
+    limit: int = 0,
+    rival: float = math.nan,
 ) -> list[Outcome]:
     """Maximise the true objective from each of the points, within its own bases, for `trial` iterations.
 
@@ -64,7 +70,7 @@ def climb(
     if design.aim.drain:  # Points then keep their own power, which is below the budget.
         powers = np.maximum((np.abs(points) ** 2).sum(axis=(1, 2), keepdims=True), 1e-300)
         points, unused = points / np.sqrt(np.maximum(1 - powers, 0.02)), 1.0
-    settings = (tolerance * _NAT, trial, limit, rival * _NAT)
+    settings = (tolerance * _NAT, trial, limit, rival * _NAT, design.stiffness)
     return _run(design, bases, points, unused, lambda *batch: ascend(*batch, *settings))
 
 

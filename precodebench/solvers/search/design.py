@@ -47,6 +47,8 @@ class Design:
     decoders: layers x users; by default there is one layer, which everyone decodes.
     """
 
+    stiffness = 1.0
+
     def __init__(
         self,
         problem: Problem,
@@ -83,6 +85,15 @@ class Design:
         other, aim, nothing = copy.copy(self), self.aim, 0 * self.aim.floors
         other.aim = aim._replace(weights=nothing, scales=aim.floors / aim.floors.max(), floors=nothing, fair=True)
         other.aim = other.aim._replace(drain=0.0, reference=1.0, margin=0.0, unit=min(float(aim.floors.max()), 1.0))
+        return other
+
+    def stiffened(self) -> "Design":
+        """The same, with minima that are sharp from the first step.
+
+        A soft minimum lets a layer desert its weaker decoder early on, and the search then ends with one user served.
+        """
+        other = copy.copy(self)
+        other.stiffness = 30.0
         return other
 
     def layout(self, dimensions: Array, idle: bool) -> Layout:

@@ -49,6 +49,11 @@ def search_freely(
     allocations = _explore_allocations(design, score, MAX_ALLOCATIONS if exact else 8)
     if shared.size:
         enter(np.concatenate(list(_shared_variants(design, starts, allocations[:4]))))
+    if shared.size and exact:
+        stiff = run_to_the_end(
+            design.stiffened(), bases, _balanced(design, starts, allocations), tolerance, 60, limit, rival
+        )
+        outcomes += stiff
     return max([tournament.finish(limit, rival)[1], *outcomes], key=lambda outcome: outcome.value)
 
 
@@ -56,6 +61,15 @@ def _probes(design: Design, starts: Starts, shared: Array) -> list[Array]:
     """Every stream, under weak and under strong layers."""
     private = starts.private([tuple(design.widths[: design.problem.users])])[0]
     return [starts.mixed(private, shared, share) for share in ((0.2, 0.7, 0.97) if shared.size else (0.0,))]
+
+
+def _balanced(design: Design, starts: Starts, allocations: list[Counts]) -> Array:
+    """Every stream, and the best allocations that serve several users, under layers of moderate power."""
+    several = [counts for counts in allocations if np.count_nonzero(counts) > 1]
+    chosen = list(dict.fromkeys([tuple(design.widths[: design.problem.users]), *several]))[:4]
+    kinds = [(0, 0.4), (1, 0.5), (0, 0.7), (2, 0.5)]
+    points = [starts.mixed(starts.private(chosen), starts.shared(variant), share) for variant, share in kinds]
+    return np.concatenate(points)[:RANDOM_STARTS]
 
 
 def _explore_allocations(design: Design, score: Callable[[list[Counts]], list[float]], most: int) -> list[Counts]:

@@ -1,0 +1,117 @@
+"""One large matrix with its columns across the lanes, where there is only one problem to fill them with.
+
+It is a Matrix of lanes with a column for every WIDTH of its own, padded with zeros. `multiply` takes a
+matrix of single numbers on the left of it as it is.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+
+from .compiler import allocating, inline, inner
+from .lanes import COMPLEX, WIDTH, Lanes, LanesType, add_product, conj, join, maximum, padded, real, split
+from .matrix import Matrix, Pool, zeros
+
+_ONE, _ALL = LanesType(COMPLEX, 1), LanesType(COMPLEX, WIDTH)
+
+
+def _addresses(builder: Any, matrix: Any, row: Any, column: Any) -> list[Any]:
+    data, _, _, row_step, _ = cgutils.unpack_tuple(builder, matrix, 5)
+    within = builder.add(column, builder.and_(column, column.type(-WIDTH)))
+    first = builder.gep(data, [builder.add(builder.mul(row, row_step), within)], inbounds=True)
+    pointer = ir.VectorType(ir.DoubleType(), 1).as_pointer()
+    return [builder.bitcast(builder.gep(first, [row.type(part * WIDTH)]), pointer) for part in range(COMPLEX)]
+
+
+@intrinsic
+def entry_at(typing_context: Any, matrix: Any, row: Any, column: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return join(builder, [builder.load(address, align=8) for address in _addresses(builder, *values)])
+
+    return _ONE(matrix, types.intp, types.intp), build
+
+
+@intrinsic
+def set_entry(typing_context: Any, matrix: Any, row: Any, column: Any, value: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        parts = padded(split(context, builder, values[3], value, 1), COMPLEX)
+        for part, address in zip(parts, _addresses(builder, *values[:3])):
+            builder.store(part, address, align=8)
+        return context.get_dummy_value()
+
+    return types.none(matrix, types.intp, types.intp, value), build
+
+
+@intrinsic
+def across(typing_context: Any, value: Any) -> Any:
+    """The sum over the lanes."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        parts = split(context, builder, values[0], value, WIDTH)
+        while (half := parts[0].type.count // 2) > 0:
+            masks = [ir.Constant(ir.VectorType(ir.IntType(32), half), list(range(at, at + half))) for at in (0, half)]
+            parts = [builder.fadd(*(builder.shuffle_vector(part, part, mask) for mask in masks)) for part in parts]
+        return join(builder, parts)
+
+    return LanesType(value.kind, 1)(value), build
+
+
+@intrinsic
+def _wide_zero(typing_context: Any) -> Any:
+    return _ALL(), lambda context, *_: context.get_constant_null(_ALL)
+
+
+@allocating
+def wide_zeros(pool: Pool, rows: int, columns: int) -> Matrix:
+    return zeros(pool, _wide_zero(), rows, (columns + WIDTH - 1) // WIDTH)
+
+
+@inner
+def spread(out: Matrix, a: Matrix) -> None:
+    """From a matrix of single numbers."""
+    for i in range(a.rows):
+        for j in range(a.cols):
+            set_entry(out, i, j, a[i, j])
+
+
+@inner
+def gather(out: Matrix, a: Matrix) -> None:
+    """To a matrix of single numbers."""
+    for i in range(out.rows):
+        for j in range(out.cols):
+            out[i, j] = entry_at(a, i, j)
+
+
+@inner
+def adjoint(out: Matrix, a: Matrix) -> None:
+    for i in range(out.rows):
+        for j in range(a.rows):
+            set_entry(out, i, j, conj(entry_at(a, j, i)))
+
+
+@inline
+def row_product(a: Matrix, first: int, second: int) -> Lanes:
+    """(a a^H)[first, second]"""
+    total = a.zero
+    for j in range(a.cols):
+        total = add_product(total, a[first, j], conj(a[second, j]))
+    return across(total)
+
+
+@inner
+def invert_shifted(a: Matrix, identity: Matrix) -> None:
+    """a <- (I + a)^-1 for a positive semidefinite a, by Gauss-Jordan elimination. `identity` is WIDTH x WIDTH."""
+    for k in range(a.rows):
+        part, own = k // WIDTH, real(identity[k % WIDTH, 0])
+        reciprocal, others = 1.0 / maximum(real(entry_at(a, k, k)) + 1.0, 1.0), 1.0 - own
+        a[k, part] = others * a[k, part] + own
+        for j in range(a.cols):
+            a[k, j] *= reciprocal
+        for i in range(a.rows):
+            if i != k:
+                factor = -entry_at(a, i, k)
+                a[i, part] *= others
+                for j in range(a.cols):
+                    a[i, j] = add_product(a[i, j], factor, a[k, j])
