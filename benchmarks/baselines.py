@@ -140,3 +140,51 @@ def capacity_region_with_clarabel(
         signal = sum(P_T * channels[k].conj().T @ covariances[k] @ channels[k] for k in subset)
         limits.append(cp.sum(rates[list(subset)]) * np.log(2) <= cp.log_det(np.eye(channels[0].shape[1]) + signal))
     return _best_for(goal, rates, weights, P_T * sent, limits)
+
+
+def wmmse_with_numpy(H: pb.Array, P_T: float, accelerate: bool, tolerance: float = 1e-5) -> pb.Array:
+    """For equal weights and all draws at once: draws x K x M x N channels to draws x N x K M precoders.
+
+    The precoders are H^H X, so nothing has N in its size. A draw leaves the batch when its rate stops moving.
+    """
+    count, users, antennas, _ = H.shape
+    rows, diagonal = users * antennas, (slice(None), np.arange(users), slice(None), np.arange(users))
+    stacked = H.reshape(count, rows, -1)
+    gram = P_T * stacked @ _adjoint(stacked)
+    inverse = (lambda a: 1 / a) if antennas == 1 else np.linalg.inv
+    X = previous = np.linalg.inv(gram + rows * np.eye(rows))
+    final, left, rate, run = np.empty_like(X), np.arange(count), np.full(count, -np.inf), np.zeros((count, 1, 1))
+    for iteration in range(5001):
+        Y = gram @ X
+        scale = np.einsum("dij,dij->d", X.conj(), Y).real[:, None, None] ** -0.5
+        X, Y = scale * X, scale * Y
+        pair = np.array([X, Y]) if accelerate else X
+        if accelerate and iteration:
+            X, Y = pair + np.maximum(run - 1, 0) / (run + 2) * (pair - previous)
+            scale = np.einsum("dij,dij->d", X.conj(), Y).real[:, None, None] ** -0.5
+            X, Y = scale * X, scale * Y
+        heard = Y.reshape(-1, users, antennas, rows)
+        own = Y.reshape(-1, users, antennas, users, antennas)[diagonal].swapaxes(0, 1)
+        total = np.eye(antennas) + heard @ _adjoint(heard)
+        receivers = inverse(total) @ own
+        weights = inverse(np.eye(antennas) - _adjoint(receivers) @ own)
+        new = np.log2((weights[..., 0, 0] if antennas == 1 else np.linalg.det(weights)).real).mean(axis=1)
+        going, run = (np.abs(new - rate) >= tolerance) & (iteration < 5000), (run + 1) * (new >= rate)[:, None, None]
+        rate, previous = new, pair
+        if not going.all():
+            final[left[~going]] = X[~going]
+            if not going.any():
+                break
+            left, gram, rate, run, receivers, weights = (a[going] for a in (left, gram, rate, run, receivers, weights))
+            previous = pair[..., going, :, :]
+        targets = np.zeros((len(left), users, antennas, users, antennas), complex)
+        targets[diagonal] = (receivers @ weights).swapaxes(0, 1)
+        prices = receivers @ weights @ _adjoint(receivers)
+        system = (prices @ gram.reshape(-1, users, antennas, rows)).reshape(gram.shape)
+        system += np.einsum("dkii->d", prices).real[:, None, None] * np.eye(rows)
+        X = np.linalg.solve(system, targets.reshape(gram.shape))
+    return P_T * _adjoint(stacked) @ final
+
+
+def _adjoint(stack: pb.Array) -> pb.Array:
+    return stack.conj().swapaxes(-1, -2)

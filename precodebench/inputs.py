@@ -1,5 +1,6 @@
 """Checks on the arguments of `solve` and `evaluate`."""
 
+import contextlib
 import math
 from contextvars import ContextVar
 from typing import Any
@@ -21,11 +22,16 @@ ROUNDING = {"float16": 2e-3, "float32": 2e-6, "complex64": 2e-6}
 
 
 def checked_channels(channels: Any) -> tuple[list[Array], float]:
-    """Return the channels as complex M_k x N arrays, and the largest squared norm among them."""
+    """Return the channels as complex M_k x N arrays, and a squared norm that is typical of them."""
     if not isinstance(channels, list | tuple) and getattr(channels, "ndim", 0) not in (1, 3):
         raise InputError("channels must be a list with one M_k x N array per user; for one user write [H]")
     if len(channels) == 0:
         raise InputError("channels is empty; give one M_k x N array per user")
+    if all(type(h) is np.ndarray and h.ndim == 2 and h.size and h.dtype == np.complex128 for h in channels):
+        with contextlib.suppress(ValueError):  # All at once, which is enough unless something is wrong.
+            stacked = np.concatenate(channels)
+            if (total := float(np.vdot(stacked, stacked).real)) < math.inf:
+                return list(channels), total / len(channels)
     arrays: list[Array] = []
     largest = 0.0
     for user, channel in enumerate(channels):
@@ -49,7 +55,7 @@ def checked_channels(channels: Any) -> tuple[list[Array], float]:
 
 
 def checked_power(power: Any, gain: float) -> float:
-    """Return the power budget as a float, given the largest squared channel norm."""
+    """Return the power budget as a float, given a channel's squared norm."""
     try:
         budget = math.nan if isinstance(power, str | bool | complex) else float(power)
     except (TypeError, ValueError):

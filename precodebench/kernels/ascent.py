@@ -192,8 +192,8 @@ def maximise(
             break
         starved = ~done & (state[SHORTFALL] > aim.margin + 0.5 * _lowest_floor(objective))
         loose = maximum(minimum((0.1 if objective.linearised else 0.01) * decrement, loose), tolerance)
+        # A dead multiplier grows back by exp(rho shortfall) an update: under the usual cap, in hundreds of them.
+        cap = MAX_PENALTY / tolerance * (100.0 if update > 20 else 1.0)
         slow = ~done & ~met & (distance > 0.25 * previous)
-        state[PENALTY] = minimum(
-            state[PENALTY] * select(slow, 4.0, 1.0), maximum(state[PENALTY], MAX_PENALTY / tolerance)
-        )
+        state[PENALTY] = minimum(state[PENALTY] * select(slow, 4.0, 1.0), maximum(state[PENALTY], cap))
     return value, converged

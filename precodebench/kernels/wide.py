@@ -100,18 +100,40 @@ def row_product(a: Matrix, first: int, second: int) -> Lanes:
     return across(total)
 
 
+@inline
+def _eliminate(a: Matrix, k: int, rows: range, own: Lanes) -> None:
+    """One step of Gauss-Jordan elimination in place, within these rows. `own` is 1 in the lane of column k."""
+    part, reciprocal, others = k // WIDTH, 1.0 / maximum(real(entry_at(a, k, k)) + 1.0, 1.0), 1.0 - own
+    a[k, part] = others * a[k, part] + own
+    for j in range(a.cols):
+        a[k, j] *= reciprocal
+    for i in rows:
+        if i != k:
+            factor = -entry_at(a, i, k)
+            a[i, part] *= others
+            for j in range(a.cols):
+                a[i, j] = add_product(a[i, j], factor, a[k, j])
+
+
 @inner
 def invert_shifted(a: Matrix, identity: Matrix) -> None:
-    """a <- (I + a)^-1 for a positive semidefinite a, by Gauss-Jordan elimination. `identity` is WIDTH x WIDTH."""
-    for k in range(a.rows):
-        part, own = k // WIDTH, real(identity[k % WIDTH, 0])
-        reciprocal, others = 1.0 / maximum(real(entry_at(a, k, k)) + 1.0, 1.0), 1.0 - own
-        a[k, part] = others * a[k, part] + own
-        for j in range(a.cols):
-            a[k, j] *= reciprocal
+    """a <- (I + a)^-1 for a positive semidefinite a. `identity` is WIDTH x WIDTH.
+
+    Four pivots go at a time, so that each other row is read and written a quarter as often.
+    """
+    whole = a.rows // 4 * 4
+    for k in range(0, whole, 4):
+        others = real(a.zero) + 1.0
+        for pivot in range(k, k + 4):
+            _eliminate(a, pivot, range(k, k + 4), real(identity[pivot % WIDTH, 0]))
+            others -= real(identity[pivot % WIDTH, 0])
         for i in range(a.rows):
-            if i != k:
-                factor = -entry_at(a, i, k)
-                a[i, part] *= others
+            if i < k or i >= k + 4:
+                first, second = -entry_at(a, i, k), -entry_at(a, i, k + 1)
+                third, fourth = -entry_at(a, i, k + 2), -entry_at(a, i, k + 3)
+                a[i, k // WIDTH] *= others
                 for j in range(a.cols):
-                    a[i, j] = add_product(a[i, j], factor, a[k, j])
+                    half = add_product(add_product(a[i, j], first, a[k, j]), second, a[k + 1, j])
+                    a[i, j] = add_product(add_product(half, third, a[k + 2, j]), fourth, a[k + 3, j])
+    for k in range(whole, a.rows):
+        _eliminate(a, k, range(a.rows), real(identity[k % WIDTH, 0]))

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..solution import Array
 from .compiler import allocating, entry, inner
-from .lanes import WIDTH, conj, real, scalar
+from .lanes import WIDTH, conj, maximum, real, scalar, sqrt
 from .linalg import cholesky, dot, invert, multiply, scale, solve_lower
 from .matrix import Matrix, Pool, keep_until_here, new_pool, view, zeros
 from .records import record
@@ -80,11 +80,26 @@ def _regularised_inverse(state: _State, out: Matrix) -> None:
 
 
 @inner
+def _listen_alone(state: _State, received: Matrix, row: int, weight: float) -> float:
+    """For a user with one antenna, whose matrices are numbers."""
+    own = entry_at(received, row, row)
+    set_entry(received, row, row, 0.0)
+    noise = 1.0 + scalar(row_product(received, row, row))
+    set_entry(received, row, row, own)
+    gain = 1.0 + scalar(own * conj(own)) / noise
+    state.prices[row, 0], state.gains[row, 0] = own * (math.sqrt(weight / gain) / noise), math.sqrt(weight * gain)
+    return weight * math.log(gain)
+
+
+@inner
 def _listen(state: _State, received: Matrix) -> float:
     """Return the WSR in nat, and leave L and C."""
     rate = 0.0
     for user in range(len(state.weights)):
         top, bottom = state.edges[user], state.edges[user + 1]
+        if bottom == top + 1:
+            rate += _listen_alone(state, received, top, state.weights[user])
+            continue
         m, root = bottom - top, real(state.small.zero) + math.sqrt(state.weights[user])
         own, noise, whitener = state.small[:m, :m], state.small[m : 2 * m, :m], state.small[2 * m : 3 * m, :m]
         price, gain = state.prices[top:bottom, :m], state.gains[top:bottom, :m]
@@ -141,7 +156,7 @@ def _update(state: _State, out: Matrix, gram: Matrix, price: float) -> None:
 
 @inner
 def _to_unit_power(point: Matrix, received: Matrix) -> None:
-    factor = real(across(point.zero)) + 1.0 / math.sqrt(max(scalar(across(dot(point, received))), 1e-300))
+    factor = 1.0 / sqrt(maximum(across(dot(point, received)), 1e-300))
     scale(point, factor)
     scale(received, factor)
 
@@ -196,9 +211,10 @@ def iterate_wmmse(
                 _to_unit_power(point, received)
         rates[count] = _listen(state, received)
         change, price = rates[count] - rates[count - 1] if count else math.inf, scalar(dot(state.prices, state.prices))
-        # Extrapolated rates rise and fall, so one small change may be chance.
+        # Extrapolated rates rise and fall, and the longer a swing has been, the longer it is level at its top.
         count, age, calm = count + 1, (age + 1) * (change >= 0), (calm + 1) * (abs(change) < tolerance * unit)
-        if calm > accelerate or price <= 0 or count == len(rates):
+        converged = calm > accelerate * (1 + count // 32) or price <= 0
+        if converged or count == len(rates):
             break
         _update(state, point, gram, price)
     if count > 1 or not len(start):
@@ -206,4 +222,4 @@ def iterate_wmmse(
     scale(wide, real(given.zero) + math.sqrt(power / max(scalar(across(dot(wide, wide))), 1e-290 * power)))
     gather(view(precoders), wide)
     keep_until_here((pool, edges, weights))
-    return precoders, count, calm > accelerate or price <= 0
+    return precoders, count, converged

@@ -1,6 +1,7 @@
 """Closed-form linear precoders, each n x rows with unit power. Users of weight zero are left out."""
 
 from collections.abc import Iterator
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -9,49 +10,71 @@ from ..kernels.waterfilling import fill
 from ..solution import Array
 from .problem import Problem, normalised
 
+Power: TypeAlias = Literal["scaled", "equal", "water-filling"]
+
 
 def _served(problem: Problem) -> Array:
     return problem.channel * (problem.row_weights > 0)[:, None]
 
 
-def matched_filter(problem: Problem) -> Array:
-    """P = c H^H."""
-    return normalised(_served(problem).conj().T)
+def _powered(problem: Problem, beams: Array, power: Power) -> Array:
+    """Share the power among the columns.
+
+    Water-filling takes each column's gain at its own receive antenna, and no account of interference.
+    """
+    if power == "scaled":
+        return normalised(beams)
+    lengths = np.linalg.norm(beams, axis=0)
+    directions = np.ascontiguousarray(beams / np.where(lengths > 1e-14 * lengths.max(), lengths, np.inf))
+    if power == "equal":
+        return normalised(directions)
+    return fill(directions, np.abs(np.einsum("ij,ji->i", problem.channel, directions)) ** 2, problem.row_weights)[0]
 
 
-def regularised_inverse(problem: Problem, loading: float = 1.0) -> Array:
-    """P = c H^H (H H^H + loading (rows / P_T) I)^-1, through the SVD, which is safe at any rank."""
+def matched_filter(problem: Problem, power: Power = "scaled") -> Array:
+    """The columns of H^H."""
+    return _powered(problem, _served(problem).conj().T, power)
+
+
+def regularised_inverse(problem: Problem, loading: float = 1.0, power: Power = "scaled") -> Array:
+    """The columns of H^H (H H^H + loading (rows / P_T) I)^-1, through the SVD, which is safe at any rank."""
     left, values, right = np.linalg.svd(_served(problem), full_matrices=False)
     inverted = values / (values**2 + loading * np.count_nonzero(problem.row_weights))
-    return normalised((right.conj().T * inverted) @ left.conj().T * (problem.row_weights > 0))
+    return _powered(problem, (right.conj().T * inverted) @ left.conj().T * (problem.row_weights > 0), power)
 
 
-def zero_forcing(problem: Problem) -> Array:
-    """The columns of H^+, one stream for each receive antenna, water-filled."""
+def zero_forcing(problem: Problem, power: Power = "water-filling") -> Array:
+    """The columns of H^+, one stream for each receive antenna."""
     served = problem.row_weights > 0
     lengths = np.linalg.norm(problem.channel[served], axis=1, keepdims=True)
     directions = problem.channel[served] / np.where(lengths > 0, lengths, 1)
     rank = np.linalg.matrix_rank(directions, tol=max(1e-10, problem.tolerance))
     if rank < len(directions):
         raise NotApplicable(f"needs independent receive antennas, but {len(directions)} span {rank} dimensions")
-    beams, gains = np.zeros(problem.channel.T.shape, complex), np.zeros(len(served))
-    inverse = np.linalg.pinv(directions) / lengths.T
-    gains[served] = 1 / (np.abs(inverse) ** 2).sum(axis=0)
-    beams[:, served] = inverse * np.sqrt(gains[served])
-    return fill(beams, gains, problem.row_weights)[0]
+    beams = np.zeros(problem.channel.T.shape, complex)
+    beams[:, served] = np.linalg.pinv(directions) / lengths.T
+    return _powered(problem, beams, power)
 
 
 def _whitened_beams(problem: Problem, loadings: Array) -> Iterator[tuple[slice, int, Array]]:
-    """For each served user, F V: F = (loading I + the others' H^H H)^(-1/2), V the modes of H_k F."""
+    """For each served user, F V: F = (loading I + the others' H^H H)^(-1/2), V the modes of H_k F.
+
+    With A = loading I + H^H H, these are A^-1 H_k^H u / sqrt(s (1 - s)) for the eigenpairs of H_k A^-1 H_k^H.
+    So one SVD of H serves all users. s and 1 - s are each found from a factor of their own, to keep their digits.
+    """
+    left, values, right = np.linalg.svd(_served(problem), full_matrices=len(problem.channel) > problem.size)
+    energies = np.pad(values**2, (0, left.shape[1] - len(values)))
     for user, rank in enumerate(problem.ranks):
         if problem.weights[user] > 0 and rank:
             top, bottom = problem.edges[user : user + 2]
-            others = _served(problem)
-            others[top:bottom] = 0
-            _, values, right = np.linalg.svd(others, full_matrices=False)
-            whitener = right.conj().T / np.sqrt(values**2 + loadings[user])
-            modes = np.linalg.svd(problem.channels[user] @ whitener, full_matrices=False)[2][:rank]
-            yield slice(top, top + rank), user, whitener @ modes.conj().T
+            own, total = left[top:bottom], energies + loadings[user]
+            heard, missed = own * np.sqrt(energies / total), own * np.sqrt(loadings[user] / total)
+            is_loud = np.vdot(missed, missed).real < np.vdot(heard, heard).real
+            modes = np.linalg.svd(missed if is_loud else heard, full_matrices=False)[0]
+            modes = (modes[:, ::-1] if is_loud else modes)[:, :rank].conj().T
+            sizes = np.linalg.norm(modes @ heard, axis=1) * np.linalg.norm(modes @ missed, axis=1)
+            beams = (modes @ own)[:, : len(values)] * (values / total[: len(values)]) @ right
+            yield slice(top, top + rank), user, beams.conj().T / np.maximum(sizes, 1e-300)
 
 
 def leakage_beams(problem: Problem) -> Array:

@@ -57,6 +57,11 @@ class Problem:
     def size(self) -> int:
         return self.channel.shape[1]
 
+    @property
+    def is_massive(self) -> bool:
+        """Whether lanes of its matrices outgrow the processor's caches, while spare antennas keep its optima few."""
+        return self.size >= 32 and self.basis.shape[1] >= 1.5 * len(self.channel)
+
     @cached_property
     def channels(self) -> list[Array]:
         return [self.channel[top:bottom] for top, bottom in pairwise(self.edges.tolist())]

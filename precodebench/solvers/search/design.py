@@ -87,13 +87,13 @@ class Design:
         other.aim = other.aim._replace(drain=0.0, reference=1.0, margin=0.0, unit=min(float(aim.floors.max()), 1.0))
         return other
 
-    def stiffened(self) -> "Design":
+    def stiffened(self, factor: float) -> "Design":
         """The same, with minima that are sharp from the first step.
 
-        A soft minimum lets a layer desert its weaker decoder early on, and the search then ends with one user served.
+        A soft minimum overrates a layer that deserts its weaker decoder, and early steps then leave the best basin.
         """
         other = copy.copy(self)
-        other.stiffness = 30.0
+        other.stiffness = factor
         return other
 
     def layout(self, dimensions: Array, idle: bool) -> Layout:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...solution import Array
 from ..problem import normalised
+from ..wmmse import wmmse_precoders
 from .design import Design, Outcome
 from .starts import Starts, common_power
 from .tournament import Tournament, run_to_the_end
@@ -28,6 +29,8 @@ def search_freely(
     design: Design, known: list[Array], tolerance: float, limit: int, rival: float = -math.inf
 ) -> Outcome:
     """`known` points are among the starts. Under a goal, no effort goes into values below `rival`."""
+    if design.problem.is_massive and design.target.plain and design.samples is None and not design.widths[-1]:
+        return _search_by_wmmse(design, known, tolerance, limit)
     starts, share, bases = Starts(design), common_power(design), free_bases(design)
     tournament: Tournament[None] = Tournament(design, tolerance, heat=12, semifinal=40)
     shared, exact, plain = starts.shared(0), design.samples is None, design.target.plain
@@ -51,10 +54,34 @@ def search_freely(
         enter(np.concatenate(list(_shared_variants(design, starts, allocations[:4]))))
     if shared.size and exact:
         stiff = run_to_the_end(
-            design.stiffened(), bases, _balanced(design, starts, allocations), tolerance, 60, limit, rival
+            design.stiffened(30), bases, _balanced(design, starts, allocations), tolerance, 60, limit, rival
         )
         outcomes += stiff
     return max([tournament.finish(limit, rival)[1], *outcomes], key=lambda outcome: outcome.value)
+
+
+def _search_by_wmmse(design: Design, known: list[Array], tolerance: float, limit: int) -> Outcome:
+    """The same rounds for a massive linear problem, by extrapolated WMMSE. Only the last one is in lanes."""
+    problem, starts, runners = design.problem, Starts(design), list[tuple[float, Array]]()
+    columns = problem.edges[starts.owner] + starts.place
+
+    def advanced(point: Array, iterations: int) -> tuple[float, Array]:
+        start = np.zeros(problem.channel.T.shape, complex)
+        start[:, columns] = point
+        found = wmmse_precoders(problem.channels, 1.0, problem.weights, tolerance / 10, iterations, True, start)
+        return (found.trace or [0.0])[-1], np.hstack(found.private)[:, columns]
+
+    def score(allocations: list[Counts]) -> list[float]:
+        runners.extend(advanced(point, 12) for point in starts.private(allocations))
+        return [value for value, _ in runners[-len(allocations) :]]
+
+    _explore_allocations(design, score, 8)
+    leaders = [point for _, point in sorted(runners, key=lambda runner: -runner[0])[:RANDOM_STARTS]]
+    runners = [advanced(point, 60) for point in [*leaders, *[*known, *starts.scattered(RANDOM_STARTS)][:RANDOM_STARTS]]]
+    runners.sort(key=lambda runner: -runner[0])
+    near = [point for value, point in runners[:RANDOM_STARTS] if value >= runners[0][0] * (1 - 5 * AGREEMENT)]
+    outcomes = run_to_the_end(design, free_bases(design), np.array(near), tolerance, 10, limit)
+    return max(outcomes, key=lambda outcome: outcome.value)
 
 
 def _probes(design: Design, starts: Starts, shared: Array) -> list[Array]:

@@ -14,16 +14,26 @@ Score: TypeAlias = Callable[[list[Order]], list[float]]
 
 SEARCH_BUDGET = 96  # orders; a count and not a time, so that the result is the same everywhere
 SEARCH_STEP = 8  # orders tried before the search looks at their scores
+ESTIMATE_BUDGET = 1000
+SHORTLIST = (0, 1, 3, 10, 30, 100)  # ranks; the best are much alike
 GROUP = 24
 
 
-def explore(problem: Problem, orders: Orders, score: Score) -> dict[str, Any]:
-    """Call `score` on groups of orders, which keeps what it finds. Returns diagnostics."""
+def explore(problem: Problem, orders: Orders, score: Score, estimate: Score | None = None) -> dict[str, Any]:
+    """Call `score` on groups of orders, which keeps what it finds. Returns diagnostics.
+
+    With a cheap `estimate`, a search goes by that, and only its best orders are scored.
+    """
     check_orders(orders, problem.users)
     if orders == "auto":
         orders = "all" if problem.users <= EXHAUSTIVE_USERS else "search"
+    if orders == "search" and estimate:
+        found = _search(problem, estimate, ESTIMATE_BUDGET)
+        ranked = sorted(found, key=lambda order: -found[order])
+        score([ranked[place] for place in SHORTLIST if place < len(ranked)])
+        return {"order_search": "estimated", "orders_tried": len(found)}
     if orders == "search":
-        return {"order_search": "search", "orders_tried": _search(problem, score)}
+        return {"order_search": "search", "orders_tried": len(_search(problem, score, SEARCH_BUDGET))}
     if isinstance(orders, str):
         chosen = list(itertools.permutations(range(problem.users)))
     else:
@@ -66,11 +76,11 @@ def _moves(order: Order) -> Iterator[Order]:
             yield tuple(order[{a: b, b: a}.get(place, place)] for place in range(users))
 
 
-def _search(problem: Problem, score: Score) -> int:
+def _search(problem: Problem, score: Score, budget: int) -> dict[Order, float]:
     """Best-first: always try the untried neighbours of the best order that still has some."""
     greedy, scores = greedy_order(problem), dict[Order, float]()
     candidates: Iterator[Order] = itertools.chain([greedy, greedy[::-1]], _moves(greedy))
-    while len(scores) < SEARCH_BUDGET:
+    while len(scores) < budget:
         group: list[Order] = []
         for order in candidates:
             if order not in scores and order not in group:
@@ -81,4 +91,4 @@ def _search(problem: Problem, score: Score) -> int:
             break
         scores.update(zip(group, score(group)))
         candidates = itertools.chain.from_iterable(map(_moves, sorted(scores, key=lambda o: -scores[o])))
-    return len(scores)
+    return scores

@@ -1,0 +1,90 @@
+"""What the ways in cost: python -m benchmarks.inputs [MEGABYTES ...], for channel files of those sizes."""
+
+import contextlib
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+import timeit
+from pathlib import Path
+
+import h5py
+import numpy as np
+import psutil
+from tabulate import tabulate
+
+import precodebench as pb
+
+from .suite.instances import SIZES, draw
+
+_DRAW = (4, 2, 64)
+_BLOCK = 4096  # draws written at a time
+_SCENARIO = "{{snr_db: 0, schemes: [bd], sampling: {{draws: 50}}, channel: {{file: {}, axes: [draw, user, rx, tx]}}}}"
+
+
+def bridge(folder: Path) -> float:
+    """The median time of a MATLAB function that does nothing."""
+    (folder / "idle.m").write_text("function P = idle(H, P_T, weights)\nP = zeros(10, 10);\nend\n")
+    solve, instance = pb.get_scheme("idle", plugins=[folder]).solve, draw(*SIZES["paper"], 20)
+    return statistics.median(timeit.repeat(lambda: solve(*instance), number=1, repeat=500))
+
+
+def training() -> float:
+    scenario = {"tx_antennas": 4, "rx_antennas": [1] * 4, "snr_db": 10, "schemes": []}
+    return timeit.timeit(lambda: pb.training_draws(scenario, 100_000), number=1)
+
+
+def _write(path: Path, megabytes: float) -> None:
+    block = pb.complex_normal(np.random.default_rng(0), _BLOCK, *_DRAW)
+    shape = (round(megabytes * 1e6 / block[0].nbytes), *_DRAW)
+    parts = [(first, block[: shape[0] - first]) for first in range(0, shape[0], _BLOCK)]
+    if path.suffix == ".npy":
+        with path.open("wb") as file:
+            np.lib.format.write_array_header_1_0(file, {"descr": "<c16", "fortran_order": False, "shape": shape})
+            file.writelines(part.tobytes() for _, part in parts)
+        return
+    with h5py.File(path, "w") as opened:
+        if path.suffix == ".h5":
+            data = opened.create_dataset("H", shape, complex)
+        else:  # As MATLAB stores it: axes reversed, and parts named.
+            data = opened.create_dataset("H", shape[::-1], [("real", float), ("imag", float)], chunks=(8, 2, 4, 256))
+            data.attrs["MATLAB_class"] = np.bytes_("double")
+        for first, part in parts:
+            if path.suffix == ".h5":
+                data[first : first + len(part)] = part
+            else:
+                data[..., first : first + len(part)] = np.ascontiguousarray(part.T).view(data.dtype)
+
+
+def file_run(path: Path, megabytes: float) -> list[float]:
+    """The seconds of a run on 50 draws, and the most memory of any one of its processes, in MB."""
+    _write(path, megabytes)
+    path.with_name("files.yaml").write_text(_SCENARIO.format(path.name))
+    command, start, peak = [sys.executable, "-m", "precodebench", "files.yaml", "-qj1"], time.perf_counter(), 0
+    runner = psutil.Popen(command, cwd=path.parent, stdout=subprocess.DEVNULL)
+    while runner.poll() is None:
+        with contextlib.suppress(psutil.Error):
+            peak = max(peak, *(process.memory_info().rss for process in (runner, *runner.children())))
+        time.sleep(0.005)
+    path.unlink()
+    if runner.returncode:
+        raise SystemExit(f"the run on {path.name} failed")
+    return [time.perf_counter() - start, peak / 1e6]
+
+
+def main() -> None:
+    pb.get_scheme("bd").solve(*draw(*SIZES["small"], 0))  # The compiler's memory is not the file's.
+    rows = []
+    for megabytes in map(float, sys.argv[1:] or (410, 4100)):
+        for name in ("h.npy", "h.h5", "h.mat"):
+            with tempfile.TemporaryDirectory() as folder:
+                rows.append([name, megabytes, *file_run(Path(folder, name), megabytes)])
+    print(tabulate(rows, ["file", "MB", "run, s", "largest process, MB"], "github", floatfmt=".1f"))
+    print(f"\n100,000 training draws: {training():.1f} s")
+    with tempfile.TemporaryDirectory() as folder:
+        print(f"The bridge to MATLAB or Octave: {1e3 * bridge(Path(folder)):.2f} ms a solve")
+
+
+if __name__ == "__main__":
+    main()
