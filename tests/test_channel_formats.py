@@ -134,6 +134,10 @@ def test_what_octave_writes():
         (b"", "empty"),
         (b"1,2\n3\n4,5\n", "line 2"),
         (b"1,2\n3,x\n4,5\n", "line 2: 'x' is not a number"),
+        (b"#N/A,2\n3,4\n", "line 1: '#N/A'"),
+        (b"#VALUE!,2\n3,4\n", "line 1: '#VALUE!'"),
+        (b"1,(2.5)\n3,4\n", "negative number in brackets"),
+        (b"a,b,c\n1,2,\n3,4,\n", "column 3 has no values"),
         (bytes(range(256)), "no format"),
     ],
 )

@@ -39,7 +39,9 @@ def read(path: Path) -> Content:
 
 
 def _holds_data(line: str) -> bool:
-    return bool(line.strip(' \t,;|"')) and not re.match(r'\s*"?(#|%|sep=)', line)
+    """A spreadsheet's #N/A or #VALUE! is a cell, and no comment."""
+    is_comment = re.match(r'\s*"?(#(?![A-Z/0]+[!?]|N/A|#+\s*[,;\t])|%|sep=|```)', line)
+    return bool(line.strip(' \t,;|"')) and not is_comment
 
 
 def _split(lines: list[tuple[int, str]]) -> list[_Row]:
@@ -76,6 +78,8 @@ def _value(cell: str) -> complex | None:
 
 
 def _parsed(line: int, cell: str) -> complex:
+    if re.fullmatch(r"\(\s*[\d.][\d.eE]*\s*\)", cell):
+        raise InputError(f"line {line}: '{cell[:40]}' may be a negative number in brackets; write its sign instead")
     if (value := _value(cell)) is None:
         raise InputError(f"line {line}: '{cell[:40]}' is not a number; write one like 0.5-1.25j")
     return value
@@ -87,7 +91,7 @@ def _body(rows: list[_Row]) -> list[_Row]:
     def filled(cells: list[str]) -> int:
         return sum(map(bool, cells))
 
-    width, unnamed = filled(rows[-1][1]), False
+    width, unnamed, heading = filled(rows[-1][1]), False, list[str]()
     while len(rows) > 1:
         cells = rows[0][1]
         words = sum(bool(cell) and _value(cell) is None for cell in cells)
@@ -95,12 +99,17 @@ def _body(rows: list[_Row]) -> list[_Row]:
         if not (counted or words == filled(cells) or (words and filled(cells) < width)):
             break
         unnamed, rows = not cells[0] and filled(cells) == width - 1, rows[1:]
+        heading = cells if filled(cells) > 1 else heading
     length = max(len(cells) for _, cells in rows)
     columns = list(zip(*(cells + [""] * (length - len(cells)) for _, cells in rows)))
     labelled = unnamed or (
         length > 1 and all(re.match(r"[^\W\d]", cell) and _value(cell) is None for cell in columns[0])
     )
-    kept = [column for column in columns[labelled:] if any(column)]
+    used = [place for place in range(labelled, length) if any(columns[place])]
+    for place in range(length):
+        if not any(columns[place]) and (any(heading[place : place + 1]) or (used and used[0] < place < used[-1])):
+            raise InputError(f"column {place + 1} has no values; fill or remove it")
+    kept = [columns[place] for place in used]
     for (number, _), row in zip(rows, zip(*kept)):
         if not all(row):
             raise InputError(f"line {number}: has {filled(list(row))} values where others have {len(kept)}; fill it")
