@@ -37,10 +37,8 @@ def dual_mac_with_clarabel(channels: list[pb.Array], P_T: float, weights: pb.Arr
     typical, objective = np.eye(size), cp.Constant(0.0)
     for user, covariance, drop in zip(order, covariances, drops):
         channel = channels[user] * np.sqrt(P_T / size)
-        signal, typical = (
-            signal + channel.conj().T @ covariance @ channel,
-            typical + channel.conj().T @ channel,
-        )
+        signal = signal + channel.conj().T @ covariance @ channel
+        typical = typical + channel.conj().T @ channel
         if drop > 0:  # Whitened, or Clarabel fails at high power.
             whitener = np.linalg.inv(np.linalg.cholesky(typical))
             whitened = whitener @ (np.eye(size) + signal) @ whitener.conj().T

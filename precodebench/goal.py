@@ -79,6 +79,11 @@ class Goal:
             raise InputError(f"antenna_groups sum to {result.sum()}; they must sum to the {tx_antennas} tx antennas")
         return result
 
+    def spelt_out(self, users: int, tx_antennas: int) -> dict[str, Any]:
+        """Its fields with every limit as numbers, for code in another language."""
+        limits = {"min_rates": self.floors(users), "antenna_groups": self.groups(tx_antennas)}
+        return vars(self) | limits | {"max_streams": self.max_streams or math.inf}
+
     def value(self, rates: Array, weights: Array, power: float) -> float:
         """The objective, whatever the floors, for the users' whole rates and the power sent."""
         if self.objective == MAX_MIN:

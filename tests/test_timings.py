@@ -17,7 +17,7 @@ from precodebench.timings import recording
 from precodebench.timings.bound import cooperative_bound
 from precodebench.timings.files import default_machine, histories
 from precodebench.timings.marks import changes
-from precodebench.timings.sampling import Reading
+from precodebench.timings.readings import Reading
 
 from .support import SMALL, in_browser, needs_browser, needs_octave, rayleigh, water_filled_rate, write, write_plugin
 from .test_goals import GOALS, WEIGHTS, value

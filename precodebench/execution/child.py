@@ -18,8 +18,9 @@ from ..plugins.matlab.interpreter import ECHO
 from ..results.record import ABORTED, Record
 from ..support.digests import engine_digest
 from .chunk import BUILT, COMPILED, COMPILING, PREPARATION_SECONDS, PREPARED, Chunk
+from .outcome import cause_of
 from .probe import probed
-from .task import Clock, Contestant, cause_of, contestant
+from .task import Clock, Contestant, contestant
 
 
 class SolveClock(Clock):

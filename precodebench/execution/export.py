@@ -16,7 +16,8 @@ from ..solution import Array, Schedule
 from ..support import limits
 from ..support.names import unused
 from ..support.transmission import Transmission
-from .task import Scored, cause_of, contestant
+from .outcome import Scored, cause_of
+from .task import contestant
 from .training import TrainingDraws
 
 _SUFFIXES = (".npz", ".mat", ".h5", ".hdf5")
@@ -101,8 +102,7 @@ def _common(point: Point, numbers: list[int]) -> dict[str, Any]:
 
 
 def _limits(goal: Goal, users: int, antennas: int) -> dict[str, Any]:
-    settled = {"min_rates": goal.floors(users), "antenna_groups": goal.groups(antennas)}
-    return {} if goal.is_plain else vars(goal) | settled | {"max_streams": goal.max_streams or np.inf}
+    return {} if goal.is_plain else goal.spelt_out(users, antennas)
 
 
 def _identifier(label: str) -> str:

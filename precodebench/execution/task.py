@@ -2,35 +2,31 @@
 
 import contextlib
 import contextvars
-import errno
-import json
 import random
 import sys
 import time
-import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..channels.source import Draw
-from ..errors import Infeasible, InvalidSolution, NotApplicable, RunError, SchemeError
+from ..errors import InvalidSolution, NotApplicable
 from ..goal import WSR, Goal
 from ..inputs import MAX_SNR, checked_channels, checked_power, checked_weights, rounding
 from ..plugins.configured import Configured
 from ..plugins.registry import shipping
-from ..referee import Rates, excess_streams, scaled_to_fit, score
-from ..results.record import ABORTED, FAILED, NOT_APPLICABLE, SOLVED, Record
+from ..referee import excess_streams, scaled_to_fit, score
+from ..results.record import Record
 from ..scenario.model import Setting
 from ..scenario.precoder_files import Precomputed
 from ..scheme import batch_results, keywords
-from ..solution import Array, Schedule, Solution
-from ..support.locations import PACKAGE
-from ..support.returns import as_solution, plain_array
-from ..support.transmission import Transmission, checked_slots
+from ..solution import Array
+from ..support.returns import as_solution
+from ..support.transmission import checked_slots
+from .outcome import Scored, raised_record, solved_record
 
 
 class Clock:
@@ -41,12 +37,6 @@ class Clock:
 
     def stopped(self) -> AbstractContextManager[None]:
         return contextlib.nullcontext()
-
-
-class Scored(NamedTuple):
-    solution: Solution | Schedule
-    rates: Rates
-    slots: list[tuple[float, Transmission]]
 
 
 class Contestant:
@@ -95,10 +85,8 @@ class Contestant:
             yield self._record(index, users, lambda: self.scored(setting, index, draw, result))  # noqa: B023
 
     def scored(self, setting: Setting, index: int, draw: Draw, result: Any) -> Scored:
-        link, goal = (
-            setting.source.link,
-            replace(setting.goal, max_streams=None) if setting.goal.max_streams else setting.goal,
-        )
+        link = setting.source.link
+        goal = replace(setting.goal, max_streams=None) if setting.goal.max_streams else setting.goal
         weights = checked_weights(np.array(setting.weights), len(draw.true))
         solution = as_solution(result, link.rx_antennas, link.tx_antennas)
         if not self.takes_goal:
@@ -141,11 +129,9 @@ class Contestant:
         seen: list[Array],
         variance: Array | None,
     ) -> Any:
-        channels, weights, matrices = (
-            [channel.copy() for channel in seen],
-            np.array(setting.weights),
-            setting.source.matrices,
-        )
+        channels = [channel.copy() for channel in seen]
+        weights = np.array(setting.weights)
+        matrices = setting.source.matrices
         known = None if self.upper_bound or variance is None else variance.copy()
         offered = {"goal": setting.goal, "error_variance": known, "ergodic": bool(setting.average_over)}
         self._make_ready()
@@ -163,18 +149,11 @@ class Contestant:
         return result
 
     def _record(self, index: int, users: int, solve: Callable[[], Scored]) -> Record:
-        """Whatever goes wrong becomes the record's cause."""
         try:
             scored = solve()
-            return _solved(index, self._seconds, scored)
-        except Infeasible as reason:
-            cause, nothing = printable(str(reason)) or "infeasible", bytes(8 * users)
-            found = Record(index, SOLVED, self._seconds, cause, 0.0, 0.0, 0.0, nothing, 0, True)
-            return found._replace(value=0.0, feasible=False, power=0.0, slots=0)
-        except NotApplicable as reason:
-            return Record(index, NOT_APPLICABLE, self._seconds, printable(str(reason)) or "no reason given")
+            return solved_record(index, self._seconds, scored)
         except BaseException as error:
-            return Record(index, ABORTED if _is_environmental(error) else FAILED, self._seconds, cause_of(error))
+            return raised_record(index, self._seconds, users, error)
 
 
 class _FromFile(Contestant):
@@ -196,12 +175,6 @@ def _is_linear(goal: Goal) -> bool:
     return goal.objective == WSR and not np.any(goal.min_rates or 0)
 
 
-def _is_environmental(error: BaseException) -> bool:
-    """Whether the same code could succeed on the same draw once the machine is put right."""
-    exhausted = (errno.ENOSPC, errno.EDQUOT, errno.EMFILE, errno.ENFILE, errno.ENOMEM)
-    return isinstance(error, ImportError | MemoryError | RunError) or getattr(error, "errno", None) in exhausted
-
-
 def _seed_global_generators(seed: int) -> None:
     """What a scheme draws from them must not depend on its worker, or on what that did before."""
     random.seed(seed)
@@ -215,51 +188,3 @@ def _same(channels: list[Any], originals: list[Any]) -> bool:
         isinstance(a, np.ndarray) and a.shape == b.shape and a.tobytes() == b.tobytes()
         for a, b in zip(channels, originals)
     )
-
-
-def _solved(index: int, seconds: float | None, scored: Scored) -> Record:
-    solution, rates, slots = scored
-    details, used = dict(solution.diagnostics), [sent for fraction, sent in slots if fraction]
-    if solution.order is not None:
-        details["order"] = solution.order
-    return Record(
-        index,
-        SOLVED,
-        seconds,
-        None,
-        rates.sum_rate,
-        rates.wsr,
-        rates.common_rate,
-        rates.user_rates.astype("<f8").tobytes(),
-        min(max(int(solution.iterations or 0), 0), 2**62),
-        bool(solution.converged),
-        None if solution.gap is None else float(solution.gap),
-        None if solution.trace is None else np.asarray(plain_array(solution.trace), "<f8").tobytes(),
-        json.dumps(details, default=_plain, skipkeys=True) if details else None,
-        rates.value,
-        rates.feasible,
-        rates.power,
-        max(sent.cancellations() for sent in used),
-        any(sent.positions is not None for sent in used),
-        len(used),
-    )
-
-
-def _plain(value: Any) -> Any:
-    value = value if isinstance(value, np.generic) else plain_array(value)
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else repr(value)
-
-
-def printable(text: str) -> str:
-    """One line of bounded length, safe to store and to print."""
-    return "".join(letter if letter.isprintable() else " " for letter in text[:500]).strip()
-
-
-def cause_of(error: BaseException) -> str:
-    """The error, and the last line of the plugin's own code that it passed through."""
-    if isinstance(error, InvalidSolution | SchemeError):
-        return printable(str(error))
-    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if "site-packages" not in frame.filename]
-    own = [frame for frame in frames if PACKAGE not in Path(frame.filename).parents]
-    place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
-    return printable(traceback.format_exception_only(error)[-1]) + place

@@ -92,10 +92,8 @@ class Problem:
 
     def private(self, precoders: Array, edges: Sequence[int] | Array | None = None) -> list[Array]:
         """Expand side-by-side private precoders and split them, in the caller's user order."""
-        expanded, spans = (
-            self.expand(precoders),
-            list(pairwise(self.edges.tolist() if edges is None else edges)),
-        )
+        expanded = self.expand(precoders)
+        spans = list(pairwise(self.edges.tolist() if edges is None else edges))
         return [expanded[:, start:stop] for _, (start, stop) in sorted(zip(self.labels, spans))]
 
     def relabel(self, order: Iterable[int]) -> tuple[int, ...]:

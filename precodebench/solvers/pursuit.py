@@ -49,11 +49,9 @@ class Pursuit:
         options, self._instance = options or _DEFAULTS, (channels, power, weights)
         groups = None if goal.antenna_groups is None else goal.groups(channels[0].shape[1])
         self.problem = reduce(channels, power, weights, groups)
-        self.target, self.tolerance, self.limit = (
-            Target(self.problem, goal, ergodic),
-            options.tolerance,
-            options.max_iterations,
-        )
+        self.target = Target(self.problem, goal, ergodic)
+        self.tolerance = options.tolerance
+        self.limit = options.max_iterations
         self.samples = sample_channels(self.problem, error_variance if options.robust else None, options.samples)
         if self.samples is None:
             self.target.require_reachable()

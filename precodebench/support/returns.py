@@ -70,10 +70,6 @@ def _split(array: Array, rx_antennas: Sequence[int], tx_antennas: int) -> list[A
     raise InvalidSolution(f"the result has shape {shape}; it must be {expected}: {hint}")
 
 
-def slots_of(result: Solution | Schedule) -> Sequence[tuple[float, Solution]]:
-    return result.slots if isinstance(result, Schedule) else [(1.0, result)]
-
-
 def mapped(result: Any, change: Callable[[Array], Array]) -> Any:
     """A valid Solution or Schedule with every precoder changed."""
     if isinstance(result, Schedule):

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 from ..execution.provenance import cpu_name
 from ..support.names import file_name
+from .readings import Reading
 from .repository import Commit, Repository
-from .sampling import Reading
 
 _PYTHON = ".".join(platform.python_version_tuple()[:2])
 _STATISTICS = ("ci_99_a", "ci_99_b", "q_25", "q_75", "number", "repeat")

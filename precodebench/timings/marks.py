@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from ..results.tables import seconds_text
-from .sampling import Reading
+from .readings import Reading
 
 GAP_NOISE = 0.01  # in per cent of the bound
 

@@ -9,8 +9,8 @@ from ..output.pages import render_page
 from ..results.tables import seconds_text
 from . import charts, files
 from .marks import GAP_NOISE, Change, changes
+from .readings import Reading
 from .repository import Commit, Repository
-from .sampling import Reading
 
 PLOTTED_COMMITS = 24
 

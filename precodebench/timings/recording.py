@@ -18,8 +18,9 @@ from ..results.store import open_store
 from ..scenario.model import Scenario
 from . import files, stopwatch
 from .overview import write_overview
+from .readings import Reading, failure, reading
 from .repository import Commit, Repository
-from .sampling import LEAST_SAMPLES, Reading, Tree, failure, reading, sample
+from .sampling import LEAST_SAMPLES, Tree, sample
 from .series import Series, series_of
 
 BUDGET_SECONDS, BUDGET_SHARE = 5.0, 0.05

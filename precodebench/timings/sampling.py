@@ -1,4 +1,4 @@
-"""Running the stopwatch, and turning its samples into a reading with its noise."""
+"""Running the stopwatch in a process of its own."""
 
 import contextlib
 import math
@@ -10,41 +10,20 @@ import tempfile
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import Any
 
 from ..execution.worker import ONE_THREAD, python_command
 from ..plugins.matlab.interpreter import ECHO
 from ..support.locations import PACKAGE
 from . import stopwatch
+from .readings import Reading, failure, reading
 from .series import Series
 
 LEAST_SAMPLES = 5
-KEPT_SAMPLES = 20
-LEAST_NOISE = 0.045  # What differs between two processes, and no samples of one can show.
-UNMEASURED_NOISE = 0.35  # Of solves that were timed once, beside other workers.
 _START = f"import runpy; runpy.run_path({str(Path(stopwatch.__file__))!r})['main']()"
-
-
-class Reading(NamedTuple):
-    """Of a solve, on average over the cases. All are NaN where it does not apply, and infinite where it fails.
-
-    calibrated: its time over that of the calibration workload, within a factor 1 + `noise`.
-    gap: how far its value is below the bound, in per cent.
-    """
-
-    version: str
-    seconds: float
-    calibrated: float
-    gap: float
-    noise: float = UNMEASURED_NOISE
-    second_samples: Sequence[float] = ()
-    calibrated_samples: Sequence[float] = ()
-    cause: str = ""
 
 
 @dataclass(frozen=True)
@@ -57,30 +36,6 @@ class Tree:
 
     def at(self, path: Path) -> Path:
         return self.copy / path.relative_to(self.original) if path.is_relative_to(self.original) else path
-
-
-def failure(series: Series, cause: str) -> Reading:
-    return Reading(series.version, math.inf, math.inf, math.inf, cause=cause)
-
-
-def reading(series: Series, values: Sequence[float | None], samples: Sequence[Sequence[float]]) -> Reading:
-    """`samples` pairs a solve's seconds with the workload's. The noise is how far the quarters of the period differ."""
-    if not samples:
-        return Reading(series.version, math.nan, math.nan, math.nan)
-    scored = [(value, case.bound()) for value, case in zip(values, series.cases) if value is not None]
-    gap = 100 * float(np.mean([1 - value / bound if bound else 0.0 for value, bound in scored]))
-    seconds, ratios = np.array([[own, own / workload] for own, workload in samples]).T
-    found = Reading(series.version, float(np.median(seconds)), float(np.median(ratios)), gap)
-    if len(samples) == 1:
-        return found
-    quarters = np.array(_medians(ratios, 4))
-    noise = max(math.sqrt(quarters.max() / quarters.min()) - 1, LEAST_NOISE)
-    kept = {"second_samples": _medians(seconds, KEPT_SAMPLES), "calibrated_samples": _medians(ratios, KEPT_SAMPLES)}
-    return found._replace(noise=noise, **kept)  # type: ignore[arg-type]
-
-
-def _medians(samples: Any, count: int) -> list[float]:
-    return [float(np.median(part)) for part in np.array_split(samples, min(count, len(samples)))]
 
 
 def sample(chosen: list[Series], tree: Tree, seconds: float, deadline: float = math.inf) -> dict[str, Reading]:

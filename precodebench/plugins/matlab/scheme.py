@@ -2,7 +2,6 @@
 
 import functools
 import inspect
-import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from pathlib import Path
@@ -11,7 +10,6 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from ...errors import Infeasible, InputError, InvalidSolution, NotApplicable, SchemeError
-from ...goal import Goal
 from ...options import declared_options, option
 from ...scheme import KEYWORDS, Scheme
 from ...solution import Array, Layer, Solution
@@ -52,7 +50,7 @@ class MatlabScheme(Scheme):
     def _solve(self, channels: list[Array], P_T: float, weights: Array, **extra: Any) -> Solution:
         users, antennas = len(channels), channels[0].shape[1]
         if "goal" in extra:
-            extra["goal"] = _goal(extra["goal"], users, antennas)
+            extra["goal"] = extra["goal"].spelt_out(users, antennas)
         known = {"error_variance": None, "ergodic": False, "options": self._options} | self._options | extra
         further = self._function.inputs[3:]
         while further and further[-1] not in known:  # The function may test nargin for them.
@@ -92,11 +90,6 @@ def scheme_class(function: Function, file: Path, home: Path, version: str) -> ty
     result = type(file.stem, (MatlabScheme,), members | options | {"__annotations__": kinds})
     declared_options(result)
     return result
-
-
-def _goal(goal: Goal, users: int, antennas: int) -> dict[str, Any]:
-    limits = {"min_rates": goal.floors(users), "antenna_groups": goal.groups(antennas)}
-    return vars(goal) | limits | {"max_streams": goal.max_streams or math.inf}
 
 
 def _cell(items: list[Any]) -> Array:
