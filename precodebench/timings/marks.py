@@ -27,9 +27,7 @@ def changes(before: Reading, after: Reading, factor: float = 1.0) -> list[Change
     if max(ratio, 1 / ratio) > max((1 + before.noise) * (1 + after.noise), factor):
         size = max(ratio, 1 / ratio)
         text = f"{size:.{2 if size < 10 else 0}f} times as {'slow' if ratio > 1 else 'fast'}"
-        found.append(
-            Change("time", ratio > 1, f"{text} ({seconds_text(before.seconds)} to {seconds_text(after.seconds)})")
-        )
+        found.append(Change("time", ratio > 1, f"{text} (now {seconds_text(after.seconds)})"))
     if abs(after.gap - before.gap) > GAP_NOISE:
         word = "lower" if after.gap > before.gap else "higher"
         found.append(

@@ -95,9 +95,13 @@ def measure(job: dict[str, Any], say: Callable[..., None]) -> None:
             solves[number] = usable
     gc.freeze()
     spent, samples, before = dict.fromkeys(solves, 0.0), dict.fromkeys(solves, 0), calibration()
-    # Whoever has had the least time goes next, so each one's samples are spread over the whole period.
-    while waiting := [n for n in solves if sum(spent.values()) < job["seconds"] or samples[n] < job["samples"]]:
-        number, start = min(waiting, key=spent.__getitem__), time.perf_counter()
+
+    def progress(number: int) -> float:
+        return min(spent[number] * len(solves) / (job["seconds"] or 1e-9), samples[number] / job["samples"])
+
+    # Whoever has come least far goes next, so each one's samples are spread over the whole period.
+    while solves and progress(number := min(solves, key=progress)) < 1:
+        start = time.perf_counter()
         say(number, BEGUN)
         times = [_best_time(solve, _SAMPLE_SECONDS / len(solves[number]), seed) for solve, seed in solves[number]]
         after = calibration()
