@@ -1,5 +1,6 @@
 """One running MATLAB or Octave. Requests and replies are .mat files, so nothing is ever read as code."""
 
+import atexit
 import functools
 import io
 import os
@@ -17,6 +18,7 @@ from ...errors import RunError, SchemeError
 
 SETTING = "PRECODEBENCH_INTERPRETER"
 ECHO = "PRECODEBENCH_ECHO"  # 0 hides what the interpreter prints, as workers do by default.
+_MEMORY = "/dev/shm"
 _HERE = Path(__file__).parent
 _PROGRAMS = {"auto": ("matlab", "octave-cli", "octave"), "matlab": ("matlab",), "octave": ("octave-cli", "octave")}
 _INSTALL = "install GNU Octave ('apt install octave', 'brew install octave', or from octave.org) or MATLAB"
@@ -46,7 +48,10 @@ class Interpreter:
 
     def start(self) -> None:
         self.close()
-        self._folder, self._setup = Path(tempfile.mkdtemp(prefix="precodebench-")), object()
+        in_memory = _MEMORY if os.access(_MEMORY, os.W_OK) and "TMPDIR" not in os.environ else None
+        self._folder, self._setup = Path(tempfile.mkdtemp(prefix="precodebench-", dir=in_memory)), object()
+        self._replies = 0
+        (self._folder / "replies").touch()
         if self.name == "Octave":
             flags = ["--quiet", "--no-history", "--no-window-system", "--eval"]
         else:
@@ -93,15 +98,14 @@ class Interpreter:
 
     def _reply(self) -> bytes | None:
         """None if the interpreter has ended."""
-        began, ready = time.perf_counter(), self._folder / "ready"
+        began, counter = time.perf_counter(), self._folder / "replies"
         try:
-            while not ready.exists():
+            while counter.stat().st_size == self._replies:
                 if not self.running:
                     return None
                 time.sleep(min(5e-5 + (time.perf_counter() - began) / 50, 0.02))
-            reply = (self._folder / "reply.mat").read_bytes()
-            ready.rmdir()
-            return reply
+            self._replies += 1
+            return (self._folder / "reply.mat").read_bytes()
         except FileNotFoundError:
             return None
         except BaseException:  # Its reply would be taken for that of the next request.
@@ -118,4 +122,6 @@ class Interpreter:
 @functools.cache
 def interpreter(program: str) -> Interpreter:
     """All schemes of a process share it."""
-    return Interpreter(program)
+    found = Interpreter(program)
+    atexit.register(found.close)
+    return found

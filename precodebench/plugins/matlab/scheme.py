@@ -24,9 +24,7 @@ class MatlabScheme(Scheme):
     interpreter: Literal["auto", "matlab", "octave"] = option("auto", "auto takes MATLAB where it is installed")
 
     _function: ClassVar[Function]
-    _file: ClassVar[Path]
-    _paths: ClassVar[list[Path]]
-    _version: ClassVar[str]
+    _setup: ClassVar[dict[str, Any]]
 
     @functools.cached_property
     def _interpreter(self) -> Interpreter:
@@ -41,12 +39,6 @@ class MatlabScheme(Scheme):
     def _options(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self._function.options()}
 
-    @functools.cached_property
-    def _setup(self) -> dict[str, Any]:
-        where = {"folder": str(self._file.parent), "paths": _cell([_sent(str(path)) for path in self._paths])}
-        called = {"name": self._file.stem, "version": self._version, "outputs": min(self._function.outputs, 3)}
-        return _sent(where | called)
-
     def _solve(self, channels: list[Array], P_T: float, weights: Array, **extra: Any) -> Solution:
         users, antennas = len(channels), channels[0].shape[1]
         if "goal" in extra:
@@ -55,9 +47,11 @@ class MatlabScheme(Scheme):
         further = self._function.inputs[3:]
         while further and further[-1] not in known:  # The function may test nargin for them.
             further = further[:-1]
-        inputs = [_cell(channels), P_T, weights, *(_sent(known.get(name)) for name in further)]
-        seed = float(np.random.randint(2**31))  # noqa: NPY002
-        reply = self._interpreter.call(self._setup, {"inputs": _cell(inputs), "seed": seed})
+        # Each variable takes SciPy a tenth of a millisecond, so the usual ones go as two.
+        numbers = [np.random.randint(2**31), P_T, *weights, *map(len, channels)]  # noqa: NPY002
+        request = {"H": np.concatenate(channels), "numbers": np.array(numbers, float)}
+        request |= {"further": _cell([_sent(known.get(name)) for name in further])} if further else {}
+        reply = self._interpreter.call(self._setup, request)
         if "fault" in reply:
             identifier, message, place = _received(reply["fault"])
             if identifier in _RAISED:
@@ -85,7 +79,13 @@ def scheme_class(function: Function, file: Path, home: Path, version: str) -> ty
     parameters += [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None) for name in named]
     solve.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     members: dict[str, Any] = {"solve": solve, "__doc__": function.summary}
-    members |= {"_function": function, "_file": file, "_paths": paths, "_version": version}
+    setup: dict[str, Any] = {
+        "folder": str(file.parent),
+        "paths": _cell([_sent(str(path)) for path in paths]),
+        "version": version,
+    }
+    setup |= {"name": file.stem, "outputs": min(function.outputs, 3)}
+    members |= {"_function": function, "_setup": _sent(setup)}
     kinds = {name: declared.kind for name, declared in options.items()}
     result = type(file.stem, (MatlabScheme,), members | options | {"__annotations__": kinds})
     declared_options(result)

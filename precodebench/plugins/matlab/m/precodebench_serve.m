@@ -1,10 +1,10 @@
 function precodebench_serve()
-% Answer requests until killed. Each is request.mat; each reply is reply.mat, and then the folder ready.
+% Answer requests until killed. Each is request.mat; each reply is reply.mat, and then one more byte in replies.
 % Names begin with pb_, since functions of this file would hide a scheme of the same name.
 mlock();
 exchange = getenv('PRECODEBENCH_EXCHANGE');
 files = struct('request', fullfile(exchange, 'request.mat'), 'reply', fullfile(exchange, 'reply.mat'), ...
-               'ready', fullfile(exchange, 'ready'));
+               'replies', fullfile(exchange, 'replies'));
 octave = exist('OCTAVE_VERSION', 'builtin') > 0;
 if octave
     crash_dumps_octave_core(false);
@@ -24,8 +24,13 @@ while true
         elseif ~strcmp(pwd(), setup.entered)
             cd(setup.folder);
         end
-        pb_seed(request.seed, octave);
-        inputs = [request.inputs(1:3), pb_decoded(request.inputs(4:end))];
+        numbers = request.numbers;  % the seed, P_T, the weights and the users' antennas
+        users = numel(numbers) / 2 - 1;
+        pb_seed(numbers(1), octave);
+        inputs = {mat2cell(request.H, numbers(users + 3:end), size(request.H, 2)).', numbers(2), numbers(3:users + 2)};
+        if isfield(request, 'further')
+            inputs = [inputs, pb_decoded(request.further)];
+        end
         outputs = cell(1, setup.outputs);
         [outputs{:}] = feval(setup.name, inputs{:});
         reply = struct('outputs', {pb_encoded(outputs, 0)});
@@ -61,7 +66,9 @@ builtin('save', files.reply, '-v6', '-struct', 'reply');
 if octave
     fflush(stdout);
 end
-mkdir(files.ready);
+handle = fopen(files.replies, 'a');
+fwrite(handle, 1);
+fclose(handle);
 end
 
 function setup = pb_enter(setup, before)
