@@ -32,7 +32,7 @@ def sns_directly(
     starts = Starts(design)
     beams = starts.shared(0)
     tournament: Tournament[Order] = Tournament(
-        design.stiffened(5 if target.plain else 1), tolerance, heat=4, semifinal=20
+        design.stiffened(4 if target.plain else 1), tolerance, heat=5, semifinal=24
     )
 
     def score(group: list[Order]) -> list[float]:
