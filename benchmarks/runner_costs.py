@@ -41,10 +41,11 @@ def _referee_ratio() -> float:
     """The referee's time over that of `solve`, taken in turns, so that the machine's load cancels."""
     channels, power, weights = draw(*SIZES["small"], 20)
     solve, solving, scoring = pb.get_scheme("bd").solve, 0.0, 0.0
+    goal = pb.Goal()
     solve(channels, power, weights)
     for _ in range(10_000):
         start = time.perf_counter()
-        solution = solve.__wrapped__(solve.__self__, channels, power, weights)  # As the runner calls it.
+        solution = solve.__wrapped__(solve.__self__, channels, power, weights, goal)  # As the runner calls it.
         middle = time.perf_counter()
         pb.evaluate(channels, solution, weights, power)
         solving, scoring = solving + middle - start, scoring + time.perf_counter() - middle
