@@ -8,7 +8,6 @@ import zipfile
 from pathlib import Path
 
 import h5py
-import hdf5storage
 import numpy as np
 import pytest
 import scipy.io
@@ -187,10 +186,8 @@ def test_a_large_file_is_never_held_whole(form, monkeypatch):
         np.save("h.npy", np.asfortranarray(big) if form == "fortran" else big)
     else:
         with h5py.File("h.mat", "w") as file:
-            file["H"] = big
-        if form == "v7.3":
-            Path("h.mat").unlink()
-            hdf5storage.savemat("h.mat", {"H": big}, format="7.3", store_python_metadata=False, compress=False)
+            file["H"] = big.T if form == "v7.3" else big
+            file["H"].attrs.update({"MATLAB_class": np.bytes_("double")} if form == "v7.3" else {})
     tracemalloc.start()
     found = loaded({"sampling": {"draws": 3}}, file="h.*", axes=AXES)
     peak = tracemalloc.get_traced_memory()[1]

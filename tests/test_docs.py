@@ -49,7 +49,7 @@ def test_examples_work_and_links_lead_somewhere(page):
             if "snr_db" in given:
                 del defaults["power_dbm"]
             missing = {key: value for key, value in defaults.items() if key not in given}
-            assert load_scenario(write("example.yaml", block + yaml.safe_dump(missing))).points
+            assert load_scenario(write("example.yaml", block + yaml.safe_dump(missing) * bool(missing))).points
         elif language == "console":
             assert [main(arguments) for arguments in runner_arguments(block)] == [0] * block.count("\n")
         elif language == "sh":
