@@ -3,6 +3,7 @@
 import contextlib
 import math
 from contextvars import ContextVar
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -22,16 +23,17 @@ ROUNDING = {"float16": 2e-3, "float32": 2e-6, "complex64": 2e-6}
 
 
 def checked_channels(channels: Any) -> tuple[list[Array], float]:
-    """Return the channels as complex M_k x N arrays, and a squared norm that is typical of them."""
+    """Return the channels as complex M_k x N arrays, and the largest squared norm among them."""
     if not isinstance(channels, list | tuple) and getattr(channels, "ndim", 0) not in (1, 3):
         raise InputError("channels must be a list with one M_k x N array per user; for one user write [H]")
     if len(channels) == 0:
         raise InputError("channels is empty; give one M_k x N array per user")
     if all(type(h) is np.ndarray and h.ndim == 2 and h.size and h.dtype == np.complex128 for h in channels):
         with contextlib.suppress(ValueError):  # All at once, which is enough unless something is wrong.
-            stacked = np.concatenate(channels)
-            if (total := float(np.vdot(stacked, stacked).real)) < math.inf:
-                return list(channels), total / len(channels)
+            parts = np.ascontiguousarray(np.concatenate(channels)).view(np.float64)
+            gains = np.add.reduceat(np.einsum("ij,ij->i", parts, parts), [0, *accumulate(map(len, channels[:-1]))])
+            if (gain := float(gains.max())) < math.inf:
+                return list(channels), gain
     arrays: list[Array] = []
     largest = 0.0
     for user, channel in enumerate(channels):
@@ -55,7 +57,7 @@ def checked_channels(channels: Any) -> tuple[list[Array], float]:
 
 
 def checked_power(power: Any, gain: float) -> float:
-    """Return the power budget as a float, given a channel's squared norm."""
+    """Return the power budget as a float, given the largest squared channel norm."""
     try:
         budget = math.nan if isinstance(power, str | bool | complex) else float(power)
     except (TypeError, ValueError):

@@ -60,6 +60,7 @@ GOOD = rayleigh(0, [2, 2], 4)
         (GOOD, -1, [1, 1], "P_T"),
         (GOOD, np.nan, [1, 1], "P_T"),
         (GOOD, 1e20, [1, 1], "units"),
+        ([np.full((1, 1), 1 + 0j), np.zeros((1, 1), complex)], 1.5e16, [1, 1], "units"),
         (GOOD, 1, [1], "one per user"),
         (GOOD, 1, [0, 0], "not all zero"),
         (GOOD, 1, [2, -1], "non-negative"),
