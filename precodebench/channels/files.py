@@ -13,6 +13,7 @@ from .formats import cut_off, reading
 _PICKLE = "holds pickled objects, which are never loaded; if you trust it, convert it with: python -c "
 _FROM_TORCH = "import numpy, torch; numpy.save('h.npy', torch.load('FILE').detach().cpu().resolve_conj().numpy())"
 _FROM_PICKLE = "import numpy, pickle; numpy.save('h.npy', pickle.load(open('FILE', 'rb')))"
+_TORCH_FILE = f'is a PyTorch file and {_PICKLE}"{_FROM_TORCH}"'
 _TORCH_MARK = b"\x8a\x0al\xfc\x9cF\xf9 j\xa8P\x19"
 # What a file begins with, and why that cannot be read.
 _REFUSED = {
@@ -25,7 +26,7 @@ _REFUSED = {
     rb"Octave-1-[LB]": "is in Octave's binary format; save it with: save -v7",
     rb"\x1f\x8b|BZh\d|\xfd7zXZ|7z\xbc\xaf|Rar!": "is a compressed archive; unpack it first",
     rb"\xd0\xcf\x11\xe0": "is an Excel workbook; save the sheet as CSV",
-    rb"\x80[\x02-\x05]" + re.escape(_TORCH_MARK): f'is a PyTorch file and {_PICKLE}"{_FROM_TORCH}"',
+    rb"\x80[\x02-\x05]" + re.escape(_TORCH_MARK): _TORCH_FILE,
     rb"\x80[\x02-\x05]|c(numpy|copy_?reg|__builtin__)[\w.]*\n|\([dl]p0\n": f'{_PICKLE}"{_FROM_PICKLE}"',
 }
 
@@ -63,7 +64,7 @@ def open_file(path: Path) -> Content:
             raise InputError(f"{path.name} is empty; save or download it again")
         for pattern, cause in _REFUSED.items():
             if re.match(pattern, head):
-                raise InputError(f"{path.name} {cause.replace('FILE', re.sub(r'[^A-Za-z0-9_. -]', '?', path.name))}")
+                raise _refusal(path, cause)
         if b"\x93NUMPY".startswith(head[:6]):
             return npy.read_array(path)
         if head.startswith(b"PK\x03\x04") or head.startswith(b"PK\x05\x06"):
@@ -79,6 +80,11 @@ def open_file(path: Path) -> Content:
         return table.read(path)
 
 
+def _refusal(path: Path, cause: str) -> InputError:
+    """The name goes into a command to be pasted, so it keeps only letters that are safe there."""
+    return InputError(f"{path.name} {cause.replace('FILE', re.sub(r'[^A-Za-z0-9_. -]', '?', path.name))}")
+
+
 def _archive(path: Path) -> Content:
     from .formats import npy
 
@@ -88,8 +94,7 @@ def _archive(path: Path) -> Content:
     except zipfile.BadZipFile:
         raise cut_off(path) from None
     if any(name.endswith("data.pkl") for name in names):
-        name = re.sub(r"[^A-Za-z0-9_. -]", "?", path.name)
-        raise InputError(f'{path.name} is a PyTorch file and {_PICKLE}"{_FROM_TORCH.replace("FILE", name)}"')
+        raise _refusal(path, _TORCH_FILE)
     if "[Content_Types].xml" in names or "content.xml" in names:
         raise InputError(f"{path.name} is a workbook; save the sheet as CSV")
     if not any(name.endswith(".npy") for name in names):

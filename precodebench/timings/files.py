@@ -24,11 +24,11 @@ _UNITS = {SECONDS: "seconds", CALIBRATED: "calibration workloads", GAP: "%"}
 
 
 class Measured(NamedTuple):
-    """others: the version and value of what asv measured itself, by `benchmark(parameters)`."""
+    """others: the value of what asv measured itself, by `benchmark(parameters)`."""
 
     commit: Commit
     readings: dict[str, Reading]
-    others: dict[str, tuple[str, float]]
+    others: dict[str, float]
 
 
 def default_machine() -> str:
@@ -128,9 +128,7 @@ def _measured(data: dict[str, Any]) -> Measured:
         high, samples = own[1].get("stats_ci_99_b"), [(row.get("samples") or [None])[0] or () for row in own[:2]]
         noise = high[0] / calibrated - 1 if high else 0.0
         readings[name] = Reading(own[1]["version"], seconds, calibrated, gap, noise, samples[0], samples[1])
-    others = {
-        f"{name}({case})": (row.get("version"), value) for name, row in rows.items() for case, value in _values(row)
-    }
+    others = {f"{name}({case})": value for name, row in rows.items() for case, value in _values(row)}
     return Measured(data["commit"], readings, others)
 
 

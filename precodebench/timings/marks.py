@@ -24,8 +24,8 @@ def changes(before: Reading, after: Reading, factor: float = 1.0) -> list[Change
     if not math.isfinite(before.seconds + after.seconds):
         return []
     found, ratio = [], after.calibrated / before.calibrated
-    if max(ratio, 1 / ratio) > max((1 + before.noise) * (1 + after.noise), factor):
-        size = max(ratio, 1 / ratio)
+    size = max(ratio, 1 / ratio)
+    if size > max((1 + before.noise) * (1 + after.noise), factor):
         text = f"{size:.{2 if size < 10 else 0}f} times as {'slow' if ratio > 1 else 'fast'}"
         found.append(Change("time", ratio > 1, f"{text} (now {seconds_text(after.seconds)})"))
     if abs(after.gap - before.gap) > GAP_NOISE:

@@ -84,7 +84,7 @@ def _suite_rows(history: list[files.Measured]) -> dict[str, list[tuple[str, str]
         return _text(value, seconds_text(value) if ".time_" in name else memory)
 
     names = sorted({name for measured in history for name in measured.others})
-    return {n: [(cell(n, m.others[n][1]) if n in m.others else "", "") for m in history] for n in names}
+    return {n: [(cell(n, m.others[n]) if n in m.others else "", "") for m in history] for n in names}
 
 
 def _machine(number: int, name: str, history: list[files.Measured]) -> dict[str, Any]:
