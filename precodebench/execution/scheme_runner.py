@@ -13,7 +13,6 @@ from ..goal import PLAIN, WSR, Goal
 from ..inputs import MAX_SNR, checked_channels, checked_power, checked_weights, possible_channels, rounding
 from ..plugins.configured import Configured
 from ..plugins.matlab.session import Upkeep
-from ..plugins.matlab.timing import Bridge
 from ..plugins.registry import shipping
 from ..plugins.seeding import seed_global_generators
 from ..referee.hardware import NO_SERVING_SETS, BrokenLimit, within_hardware
@@ -25,6 +24,7 @@ from ..scenario.model import Setting
 from ..scenario.precoder_files import Precomputed
 from ..scheme import batch_results, keywords, names_goal
 from ..solution import Array
+from ..support.clock import RunClock
 from . import draw_order, slips
 from .observations import Doubt, Observer, Readings
 from .outcome import Scored, raised_record, solved_record
@@ -206,7 +206,7 @@ class SchemeRunner:
     def _make_ready(self) -> None:
         """Start MATLAB or Octave off the clock, even for a Python scheme that calls a MATLAB function."""
         Upkeep.stop_clock = self.clock.stopped
-        Bridge.clock = self.clock
+        RunClock.now = self.clock
         if hasattr(self.scheme, "_start_interpreter"):
             self.scheme._start_interpreter(self.clock.stopped)
 

@@ -1,9 +1,10 @@
 """How much of a solve's time is spent inside MATLAB or Octave, and how much on the way there and back."""
 
 import contextlib
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
+
+from ...support.clock import RunClock
 
 
 class Calls(NamedTuple):
@@ -28,9 +29,8 @@ class Calls(NamedTuple):
 
 
 class Bridge:
-    """All calls of this process. `clock` is the solve's, and `interpreter` names the one that was called last."""
+    """All calls of this process. `interpreter` names the one that was called last."""
 
-    clock: Callable[[], float] = time.perf_counter
     totals = Calls()
     interpreter = ""
 
@@ -45,8 +45,8 @@ def note_inside(interpreter: str, seconds: float, warm_up: bool) -> None:
 @contextlib.contextmanager
 def crossing() -> Iterator[None]:
     """Enclose a whole call, with the conversion of its inputs and outputs."""
-    start = Bridge.clock()
+    start = RunClock.now()
     try:
         yield
     finally:
-        Bridge.totals = Bridge.totals._replace(whole=Bridge.totals.whole + Bridge.clock() - start)
+        Bridge.totals = Bridge.totals._replace(whole=Bridge.totals.whole + RunClock.now() - start)
