@@ -40,7 +40,7 @@ class Solution:
     diagnostics: anything else worth storing, as plain numbers, text and lists.
     layers: further shared streams, decoded in this order, after `common` and before the private ones.
     analog: under `rf_chains`, the N x L matrix of phase shifters. The precoders are given in full, and lie in its span.
-    value_trace: the goal's value after each iteration, as `Goal.value` gives it, under another objective than wsr.
+    value_trace: the goal's value after each iteration, as `Goal.value` gives it.
     trace_seconds: for each entry of the traces, the seconds from the start of the solve to the end of that iteration.
     """
 

@@ -16,10 +16,8 @@ experiments:
       - {name: wmmse, label: accelerated, options: {accelerate: true}}
       - rzf
     figures: [convergence_time, convergence]
-  # rsma-opt reports no trace, so it is solved once for each limit on its iterations.
   - name: max-min
     tx_antennas: 3
     objective: max-min
-    schemes: [rsma-opt, linear-opt]
-    sweep: {rsma-opt.max_iterations: [1, 2, 4, 8, 16, 32, 64]}
+    schemes: [rsma-opt, noma, linear-opt]
     figures: [convergence_time, convergence]

@@ -17,4 +17,5 @@ class OptimisedLinear(LocalSearchScheme):
         goal = instance.goal
         if goal.objective == MIN_POWER and not self.robust and all(len(channel) == 1 for channel in instance.channels):
             return solvers.least_power_solution(instance.channels, instance.power, goal)  # exact, and needs no search
-        return solvers.LocalSearch.of(instance, self).linear().solution()
+        search = solvers.LocalSearch.of(instance, self)
+        return search.traced(search.linear())

@@ -4,7 +4,7 @@ import math
 
 import precodebench as pb
 from precodebench import solvers
-from precodebench.local_search import Instance, LocalSearchScheme
+from precodebench.local_search import Instance, LocalSearchScheme, effort_option
 from precodebench.orders import MAX_ORDERS, OrderedScheme, check_orders
 
 
@@ -16,6 +16,7 @@ class NonOrthogonal(LocalSearchScheme, OrderedScheme):
     groups: list[list[int]] | None = pb.option(
         None, "the users of each NOMA group, from 0, as in [[0], [1, 2]]; null is one group of all"
     )
+    effort: int = effort_option()
 
     def validate(self, rx_antennas: list[int], tx_antennas: int) -> None:
         users = len(rx_antennas)
@@ -33,4 +34,5 @@ class NonOrthogonal(LocalSearchScheme, OrderedScheme):
 
     def search(self, instance: Instance) -> pb.Solution:
         self.validate(list(map(len, instance.channels)), instance.channels[0].shape[1])
-        return solvers.LocalSearch.of(instance, self).noma(self.orders, self.groups).solution()
+        search = solvers.LocalSearch.of(instance, self)
+        return search.traced(search.noma(self.orders, self.groups))

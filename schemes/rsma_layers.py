@@ -2,7 +2,7 @@
 
 import precodebench as pb
 from precodebench import solvers
-from precodebench.local_search import Instance, LocalSearchScheme
+from precodebench.local_search import Instance, LocalSearchScheme, effort_option
 
 
 class LayeredRateSplitting(LocalSearchScheme):
@@ -13,6 +13,7 @@ class LayeredRateSplitting(LocalSearchScheme):
     subsets: list[list[int]] | None = pb.option(
         None, "the users who decode each layer, from 0, as in [[0, 1]]; null is all subsets"
     )
+    effort: int = effort_option()
 
     def validate(self, rx_antennas: list[int], tx_antennas: int) -> None:
         users = set(range(len(rx_antennas)))
@@ -28,4 +29,5 @@ class LayeredRateSplitting(LocalSearchScheme):
         channels = instance.channels
         self.validate(list(map(len, channels)), channels[0].shape[1])
         solvers.require_few_layers(len(channels), self.subsets)
-        return solvers.LocalSearch.of(instance, self).layers(self.subsets).solution()
+        search = solvers.LocalSearch.of(instance, self)
+        return search.traced(search.layers(self.subsets))

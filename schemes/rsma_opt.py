@@ -24,4 +24,4 @@ class OptimisedRateSplitting(LocalSearchScheme):
         self.validate(list(map(len, instance.channels)), instance.channels[0].shape[1])
         streams = min(map(len, instance.channels)) if self.common_streams is None else self.common_streams
         search = solvers.LocalSearch.of(instance, self)
-        return (search.rate_splitting(streams) if self.private else search.common_alone(streams)).solution()
+        return search.traced(search.rate_splitting(streams) if self.private else search.common_alone(streams))

@@ -14,4 +14,5 @@ class DirectSuccessiveNullSpace(LocalSearchScheme, OrderedScheme):
     common: bool = pb.option(True, "send a common stream")
 
     def search(self, instance: Instance) -> pb.Solution:
-        return solvers.LocalSearch.of(instance, self).successive_nulls(self.orders, self.common).solution()
+        search = solvers.LocalSearch.of(instance, self)
+        return search.traced(search.successive_nulls(self.orders, self.common))

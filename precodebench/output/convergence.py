@@ -13,7 +13,7 @@ from ..results.rows import ExperimentResult, Row
 from ..results.statistics import Estimate
 from ..results.symbols import place_symbols
 from ..results.times import are_calibrated
-from ..results.traces import NO_TRACE, Traces, note_text, read_traces, trace_metric
+from ..results.traces import NO_TRACE, SEARCH_STEPS, Traces, note_text, read_traces, trace_metric
 from ..solution import Array
 from ..support.values import key_name
 from .panel import DECIBEL_NOTE, Panel
@@ -112,9 +112,12 @@ def _swept(panel: Panel, notes: dict[str, list[Row]]) -> Iterator[tuple[list[Row
     """Yield each scheme's rows in the order of their limits, and its style, and add to the `notes` on them."""
     panel.legend.note(_SWEPT_NOTE)
     for rows, look in panel.schemes():
-        # Ours that have no trace try many starts, and screen them for some iterations whatever the limit is.
-        if rows[0].bundled and _own_limits(panel, rows[0]) and NO_TRACE in read_traces(panel.results, rows[0]).notes:
-            notes[_STAGES_NOTE].append(rows[0])
+        # Our searches try many starts, and screen them for some iterations whatever the limit is.
+        first = rows[0]
+        if first.bundled and _own_limits(panel, first):
+            on_traces = read_traces(panel.results, first).notes
+            if NO_TRACE in on_traces or SEARCH_STEPS in on_traces:
+                notes[_STAGES_NOTE].append(first)
         yield sorted(rows, key=lambda row: _limit(panel, row)), look
 
 

@@ -11,7 +11,7 @@ from ..support.axis import Axis
 from .draws import Draws
 from .rows import ExperimentResult, PointResult, Row
 from .statistics import jain_fairness, variance_of_mean
-from .traces import read_traces, trace_metric
+from .traces import SEARCH_STEPS, read_traces, trace_metric
 
 if TYPE_CHECKING:
     from .reader import Results
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 OFF_AXIS = "not on our axis"
 TOO_BENT = "between our points, where our curve is not known to be straight"
 NO_SPREAD = "one random draw shows no spread"
+OTHER_ITERATIONS = "our scheme is a search from many starts, whose iterations are not those of a paper"
 OVER_BUDGET = "some of our draws miss their floors within the budget, so our least power is not known"
 
 
@@ -119,6 +120,8 @@ def _by_iteration(results: "Results", row: Row, metric: str) -> Callable[[float]
     traces = read_traces(results, row)
 
     def at(x: float) -> Mean:
+        if SEARCH_STEPS in traces.notes:
+            return Mean(lack=OTHER_ITERATIONS)
         iteration = round(x)
         if iteration < 1 or Axis([iteration]).same(x) is None:
             return Mean(lack=OFF_AXIS)

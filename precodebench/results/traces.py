@@ -28,7 +28,8 @@ UNCHECKED = "Left out: {schemes}, whose trace may not be of the {words}; return 
 TWO_READINGS = "The trace of {schemes} is read as the {words}, though it ends at the weighted sum rate too."
 ENDS_ELSEWHERE = "The trace of {schemes} does not end at the value of its precoders; check its unit."
 ON_ESTIMATES = "Traces are the schemes' own, on the estimated channels."
-OWN_CLOCK = "Times of {schemes} are its own trace_seconds."
+SEARCH_STEPS = "An iteration of {schemes} is a whole local search, from one start or a few; the best so far is shown."
+OWN_CLOCK = "Times of {schemes} are measured within the solve."
 SPREAD_EVENLY = "Times of {schemes} are estimates: a solve's whole time is spread evenly over its iterations."
 BAD_CLOCK = "Ignored: trace_seconds of {schemes} that do not rise, with each iteration, within the solve's time."
 
@@ -122,9 +123,12 @@ def read_traces(results: "Results", row: Row) -> Traces:
         return Traces(results, row, notes=[NO_TRACE])
     point = row.point
     if named or point.goal.objective == WSR:
+        notes = [SEARCH_STEPS] if named and row.bundled else []  # Of ours, only the searches have a value_trace.
         if point.imperfect:
-            return Traces(results, row, values, [ON_ESTIMATES])
-        return Traces(results, row, values, [] if _end_at(results, row, values, "value") else [ENDS_ELSEWHERE])
+            notes.append(ON_ESTIMATES)
+        elif not _end_at(results, row, values, "value"):
+            notes.append(ENDS_ELSEWHERE)
+        return Traces(results, row, values, notes)
     # Under another objective, only its end can show that a `trace` is not the weighted sum rate that it should be.
     if row.bundled or not row.takes_goal:
         return Traces(results, row, notes=[OTHER_QUANTITY])

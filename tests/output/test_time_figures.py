@@ -111,7 +111,7 @@ def test_a_draw_that_ends_early_keeps_its_value_and_its_time():
 @pytest.mark.parametrize(
     "own, batch, expected, words",
     [
-        ((0.7, 0.8), 1, [0.7, 0.8], "its own trace_seconds"),
+        ((0.7, 0.8), 1, [0.7, 0.8], "measured within the solve"),
         ((7, 8), 10, [0.7, 0.8], "shared among its draws"),
         ((700, 800), 1, [0.5, 1], "Ignored: trace_seconds of a"),
         ((0.7, 0.1), 1, [0.5, 1], "Ignored: trace_seconds of a"),
@@ -266,6 +266,23 @@ def test_the_limit_of_a_bundled_search_is_not_shown_as_all_its_iterations():
     sweep = {"linear-opt.max_iterations": [1, 9]}
     assert "The limit of linear-opt is on one stage" in drawn(run(["linear-opt", "mrt"], sweep=sweep), "convergence")[2]
     assert "one stage" not in drawn(run(["wmmse"], sweep={"wmmse.max_iterations": [1, 9]}), "convergence")[2]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "goal",
+    [
+        {"objective": "max-min"},
+        {"objective": "energy-efficiency", "circuit_power_dbm": 20},
+        {"objective": "min-power", "min_rates": 2},
+    ],
+)
+def test_a_bundled_search_has_a_curve_under_every_goal_with_times_that_leave_out_compiling(goal):
+    results = run(["rsma-opt"], **goal)
+    (row,) = results.rows
+    _, [(x, y)], notes = drawn(results, "convergence_time")
+    assert len(x) > 1 and y[-1] == pytest.approx(row.shown("value").mean) and x[-1] <= row.median_seconds
+    assert "a whole local search" in notes and "measured within" in notes and "Ignored" not in notes
 
 
 def test_times_that_include_infeasible_draws_say_so():

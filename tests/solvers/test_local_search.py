@@ -100,6 +100,24 @@ def test_effort_tries_more_and_loses_nothing(name):
         pb.get_scheme(name, effort=0)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "options", "goal"),
+    [
+        ("noma", {}, pb.Goal()),
+        ("noma", {}, pb.Goal("max-min")),
+        ("rsma-layers", {"subsets": [[0, 1], [2, 3]]}, pb.Goal("max-min")),
+    ],
+)
+def test_effort_makes_a_search_over_layers_take_more_steps(name, options, goal):
+    instance = rayleigh(6, [1] * 4, 3), 100.0, np.arange(1.0, 5)
+    usual, thorough = (
+        pb.get_scheme(name, effort=effort, **options).solve(*instance, goal=goal).value_trace for effort in (1, 5)
+    )
+    assert len(thorough) > len(usual)
+    assert thorough[-1] >= usual[-1] * (1 - 1e-5)
+
+
 @pytest.mark.parametrize("goal", [pb.Goal(), pb.Goal("max-min"), pb.Goal(min_rates=3), pb.Goal("wsr", None, [1, 3])])
 def test_a_search_that_is_cut_short_says_so(goal):
     instance = rayleigh(7, [2, 2, 2], 4), 1e4, np.ones(3)

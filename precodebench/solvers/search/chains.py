@@ -52,14 +52,16 @@ def search_chains(
                 promises[order] = search.run(_starts(design, chains, 1))[0].value
                 best = search.value
             else:
-                screened = search.screen(_starts(design, chains), SCREENING_ITERATIONS)
+                count = len(BEAM_PATTERNS) + RANDOM_STARTS * settings.effort
+                screened = search.screen(_starts(design, chains, count), SCREENING_ITERATIONS)
                 promises[order] = max(map(search.promise, screened))
         return [promises[order] for order in group]
 
     weakest_first = tuple(np.argsort(target.gains).tolist())
     diagnostics = explore_within(problem, groups, orders, score, weakest_first)
     results: dict[Order, Found] = {}
-    for order in sorted(promises, key=lambda order: -promises[order])[: FINAL_ORDERS * (1 if target.plain else 2)]:
+    final_orders = FINAL_ORDERS * settings.effort * (1 if target.plain else 2)
+    for order in sorted(promises, key=lambda order: -promises[order])[:final_orders]:
         search = searches[order]
         search.rival = best
         if needs_barrier(search.design):
@@ -134,7 +136,7 @@ def _layer_streams(target: Target, tail: Order) -> int:
     return max(target.problem.layer_streams(tail, most), target.widths[tail[0]])
 
 
-def _starts(design: Design, chains: list[Order], count: int = len(BEAM_PATTERNS) + RANDOM_STARTS) -> Array:
+def _starts(design: Design, chains: list[Order], count: int) -> Array:
     """Return the first `count` starts: one for each of BEAM_PATTERNS, then random ones."""
     starts = Starts(design)
     users = design.problem.users
@@ -150,7 +152,7 @@ def _starts(design: Design, chains: list[Order], count: int = len(BEAM_PATTERNS)
                 beams = own if block == user else own + lean * starts.layer(block - users, variant)
                 point[:, design.spans[block]] = snr ** (-fall * place / len(chain) / 2) * normalised(avoidance @ beams)
     points = np.array([normalised(point) * math.sqrt(starts.power) for point in points])
-    return np.concatenate([points, starts.scattered(RANDOM_STARTS)])[:count]
+    return np.concatenate([points, starts.scattered(count - len(points))])
 
 
 def _avoidance(starts: Starts, chain: Order) -> Array:

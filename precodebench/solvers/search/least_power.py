@@ -44,7 +44,7 @@ def search_least_power(target: Target, settings: Settings, balanced: Callable[[f
         raise Infeasible("a user with a floor hears nothing")
     free = _without_limits(target, settings, balanced)
     results = [] if free is None else [rescored(free, target)]
-    if results and results[0].outcome.meets_floors and target.problem.loads(results[0].outcome.point).max() <= 1:
+    if results and _fits(results[0]):
         return results[0]
     at_the_limits = balanced(None)
     results.append(rescored(at_the_limits, target))
@@ -76,6 +76,8 @@ def _without_limits(target: Target, settings: Settings, balanced: Callable[[floa
             continue
         roomy = target.varied(found.design.problem.at_power(SPARE_POWER * power))
         best = continued(found, roomy, settings) if suits_barrier(found.design) else rescored(found, roomy)
+        if _fits(so_far := rescored(best, target)):
+            settings.progress.note(so_far.design, so_far.outcome)
         power = _budget(best) * float(np.linalg.norm(best.outcome.point)) ** 2
         searches += 1
         if abs(power / searched - 1) < SAME_POWER:
@@ -111,6 +113,11 @@ def _followed(found: Found, target: Target, settings: Settings) -> Found:
         if _level(found, target) > 0 and step:
             slope = max((before - shortfall(found)) / step, LEAST_SLOPE)
     return min(met, key=_budget, default=found)
+
+
+def _fits(found: Found) -> bool:
+    """Return whether the precoders meet the floors within the power limits."""
+    return found.outcome.meets_floors and bool(found.design.problem.loads(found.outcome.point).max() <= 1)
 
 
 def _budget(found: Found) -> float:

@@ -22,7 +22,8 @@ import numpy as np
 from ...errors import Infeasible, NotApplicable
 from ...local_search import Instance, LocalSearchScheme
 from ...orders import Orders
-from ...solution import Array
+from ...solution import Array, Solution
+from ...support.clock import RunClock
 from ..duality import balance_rates, least_power
 from ..nulling_for_goal import StreamCapBinds
 from ..problem import reduce, require_underloaded
@@ -36,6 +37,7 @@ from .least_power import search_least_power
 from .many_groups import prices_suffice, suits_prices
 from .multistart import MultiStart, Settings, suits_barrier
 from .null_spaces import search_block_diagonal, search_successive_nulls
+from .progress import Progress
 from .related import continued, rescored
 from .target import Target
 from .uncertainty import sample_channels
@@ -75,16 +77,23 @@ class LocalSearch:
     @staticmethod
     def of(instance: Instance, options: LocalSearchScheme) -> "LocalSearch":
         """Return the search for the arguments of a `solve`, with the scheme's options."""
+        began = RunClock.now()
         goal = instance.goal
         groups = None if goal.antenna_groups is None else goal.groups(instance.channels[0].shape[1])
         problem = reduce(instance.channels, instance.power, instance.weights, groups)
         target = Target(problem, goal, instance.ergodic)
-        settings = Settings(options.tolerance, options.max_iterations, getattr(options, "effort", 1))
+        # The robust mode chooses among its results only at the end, so it has no best value so far.
+        progress = Progress(None if options.robust else target, began)
+        settings = Settings(options.tolerance, options.max_iterations, getattr(options, "effort", 1), progress)
         if not options.robust:
             return LocalSearch(target, settings)
         samples = sample_channels(problem, instance.error_variance, options.samples)
         fresh_samples = sample_channels(problem, instance.error_variance, sample_count(target))
         return LocalSearch(target, settings, samples, fresh_samples)
+
+    def traced(self, found: Found) -> Solution:
+        """Return the solution, with the best value after each step of all that this search has done."""
+        return found.solution(**self.settings.progress.traces(found))
 
     def block_diagonal(self) -> Found:
         """Linear precoders that no other user hears."""
@@ -156,6 +165,9 @@ class LocalSearch:
             starts.append(design.embedded_point(relaxed))
             ceiling = relaxed.outcome.value * self.target.reference_cost / relaxed.design.target.reference_cost
         rival = max((found.outcome.value for found in known), default=-math.inf)
+        if known:
+            simpler = best_of(known)
+            self.settings.progress.note(simpler.design, simpler.outcome)
         found = self._with_one_split(Found(design, search_freely(design, starts, self.settings, rival, ceiling)))
         best = best_of([found, *known])
         # A known result's order or proof held only for its own structure, and says nothing of this search's end.
@@ -351,7 +363,8 @@ class LocalSearch:
         if isinstance(orders, str) and self.samples is None:
             # Linear precoders with one user of each group are chains too, and they choose better which groups to serve.
             if len(groups) > 1:
-                others.append(as_chains(self.linear(), groups))
+                with self.settings.progress.paused():
+                    others.append(as_chains(self.linear(), groups))
             elif not (self.target.fair or self.target.floored):
                 alone = as_chains(baselines.best_user(self.design(self.target.widths)), groups)
                 others += [alone] if alone.outcome.value > found.outcome.value else []

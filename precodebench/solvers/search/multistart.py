@@ -7,7 +7,7 @@ It also has the last word on every result of the gradient method under a goal.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from ..units import NATS_PER_BIT
 from .batches import climb
 from .design import Design, Outcome
 from .program import Program
+from .progress import Progress
 
 # A Newton step costs the cube of the number of real variables: about 0.1 ms at 100, and 20 ms at 1000.
 MOST_BARRIER_VARIABLES = 1300
@@ -39,11 +40,12 @@ TRIAL_ITERATIONS = 60  # after which the plain sum rate shows which starts lead
 
 @dataclass(frozen=True)
 class Settings:
-    """tolerance: in bit. effort: multiplies the number of starts."""
+    """tolerance: in bit. effort: multiplies the number of starts. progress: is told of every result."""
 
     tolerance: float = 1e-6
     max_iterations: int = 3000
     effort: int = 1
+    progress: Progress = field(default_factory=Progress, compare=False)
 
 
 class Start(NamedTuple):
@@ -120,6 +122,7 @@ class MultiStart:
         """Give each start a few iterations of the gradient method. The most promising go on in `run_finalists`."""
         bases = self._free_bases if bases is None else bases
         outcomes = climb(self.design, bases, points, self.settings.tolerance, iterations)
+        self.settings.progress.note(self.design, *outcomes)
         entered = [*self._screened, *_starts(labels, bases, outcomes)]
         self._screened = sorted(entered, key=lambda start: -self.promise(start.outcome))
         if not needs_barrier(self.design):
@@ -196,7 +199,9 @@ class MultiStart:
         if key not in self._programs:
             self._programs[key] = Program(self.design, bases)
         steps = min(self.settings.max_iterations, MOST_NEWTON_STEPS)
-        return self._programs[key].maximise(point, first_gap, self.settings.tolerance, steps, rival, detour)
+        outcome = self._programs[key].maximise(point, first_gap, self.settings.tolerance, steps, rival, detour)
+        self.settings.progress.note(self.design, outcome)
+        return outcome
 
     def _climb_to_the_end(self, bases: Array, points: Array, trial: int) -> list[Outcome]:
         """The plain sum rate drops its laggards after `trial` iterations. A goal must wait for its multipliers."""
@@ -205,10 +210,12 @@ class MultiStart:
         tolerance = self.settings.tolerance
         limit = self.settings.max_iterations
         if target.plain:
-            return climb(design, bases, points, tolerance, min(trial, limit), limit)
-        outcomes = climb(design, bases, points, tolerance, 0, limit, max(self.value, target.value_at_floors))
+            outcomes = climb(design, bases, points, tolerance, min(trial, limit), limit)
+        else:
+            outcomes = climb(design, bases, points, tolerance, 0, limit, max(self.value, target.value_at_floors))
         if target.floored and max(self.value, *(outcome.value for outcome in outcomes)) < 0:
             self._reach_floors(bases, points, outcomes)
+        self.settings.progress.note(design, *outcomes)
         return outcomes
 
     def _reach_floors(self, bases: Array, points: Array, outcomes: list[Outcome]) -> None:

@@ -1,5 +1,6 @@
 """A goal in the terms of one reduced problem: users in its order, rates in nat and a budget of 1."""
 
+import math
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -170,6 +171,16 @@ class Target:
         if self.fair:
             return (rates[..., self.scales > 0] / self.scales[self.scales > 0]).min(axis=-1)
         return rates @ self.problem.weights * self.reference_cost / (1 + self.power_cost * power)
+
+    def goal_value(self, value: float) -> float:
+        """Return what the referee gives for a `value` of the kernels' scale. A missed floor gives 0."""
+        if value <= 0:
+            return 0.0
+        if self.saves_power:
+            return max(10 * math.log10(value * NATS_PER_BIT), 0.0)
+        if self.power_cost:
+            return value * self.problem.users / (self.reference_cost * self.goal.circuit_power)
+        return value
 
     def require_reachable(self) -> None:
         """Raise Infeasible if some user could not meet its floor even alone."""
