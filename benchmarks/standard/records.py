@@ -95,8 +95,8 @@ class Book:
             for kind in (*self.track.classes, CAPACITY) if "proves" in attempt else ():
                 if is_within(kind, attempt["proves"]):
                     self.bounds[number, kind] = min(self.bounds.get((number, kind), np.inf), attempt["bound"])
-        for kind, effort in line["efforts"].items():
-            self.efforts[number, kind] = max(self.efforts.get((number, kind), 0), effort)
+        for kind in self.track.classes:
+            self.efforts[number, kind] = max(self.efforts.get((number, kind), 0), line["effort"])
 
     def save(self) -> None:
         """Write both files. Nothing is written if an instance is missing, or a value is above its bound."""

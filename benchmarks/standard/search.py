@@ -7,7 +7,9 @@ import json
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
 
 import precodebench as pb
 from precodebench import solvers
@@ -23,9 +25,10 @@ EFFORT = 100
 WMMSE_ITERATIONS = 200  # from each start, with extrapolation
 PROOF_TOLERANCE = 2e-5  # of the value; well within the margin of a record
 PROVEN_BY_BRANCHING = ("small", "overloaded")  # The others have too many users, or another goal.
-FINAL_SUBSETS = 3  # Of the choices of subsets that were tried at the usual effort, so many get the full one.
-# With a shared layer, one instance of these takes about a second at the usual effort, and more in step with it.
-MOST_EFFORT_WITH_LAYERS = {"massive": 3, "cell-free": 3}
+# Of the partitions of the users, so many get the full effort: with a layer for each subset, and with NOMA in pairs.
+FINAL_SUBSETS, FINAL_PAIRINGS = 3, 1
+
+Partition: TypeAlias = list[tuple[int, ...]]
 
 scheme = functools.cache(pb.get_scheme)
 
@@ -40,21 +43,15 @@ class Attempt(NamedTuple):
 
 def search(track: Track, effort: int, log: Path) -> None:
     """Search the instances that the log lacks at that effort."""
-    efforts = {kind: effort_for(track, kind, effort) for kind in track.classes}
-    done = {line["instance"] for line in read_log(log, track) if line["efforts"] == efforts}
+    done = {line["instance"] for line in read_log(log, track) if line["effort"] == effort}
     log.parent.mkdir(parents=True, exist_ok=True)
     for number in sorted(set(range(INSTANCES)) - done):
         start = time.process_time()
         instance = track.instance(number)
         attempts = [_logged(attempt, instance) for attempt in attempts_on(track, instance, effort)]
-        line = {"instance": number, "digest": track.digest, "efforts": efforts, "seconds": time.process_time() - start}
+        line = {"instance": number, "digest": track.digest, "effort": effort, "seconds": time.process_time() - start}
         with log.open("a") as file:
             file.write("\n" + json.dumps(line | {"attempts": attempts}))
-
-
-def effort_for(track: Track, kind: str, effort: int) -> int:
-    """Return the effort that a search at `effort` really spends on that class."""
-    return effort if kind == LINEAR else min(effort, MOST_EFFORT_WITH_LAYERS.get(track.name, effort))
 
 
 def read_log(log: Path, track: Track) -> list[dict[str, Any]]:
@@ -105,34 +102,45 @@ def attempts_on(track: Track, instance: Instance, effort: int) -> Iterator[Attem
         tolerance = PROOF_TOLERANCE * max(instance.evaluate(usual).value, 1)
         yield Attempt("linear-global", solve("linear-global", tolerance=tolerance), LINEAR)
     streams = min(map(len, instance.channels))
-    searches = [local_search(1), local_search(effort_for(track, ONE_CANCELLATION, effort))]
     if ONE_CANCELLATION in track.classes:
-        yield Attempt("rsma-opt", searches[-1].rate_splitting(streams).solution())
+        for times in sorted({1, effort}):
+            yield Attempt("rsma-opt", local_search(times).rate_splitting(streams).solution())
     if IN_SUBSETS in track.classes:
-        yield Attempt("rsma-opt", searches[0].rate_splitting(streams).solution())
-        yield Attempt("rsma-opt with one more common stream", searches[-1].rate_splitting(streams + 1).solution())
-        yield Attempt("noma", solve("noma"))
-        for subsets, each in itertools.product(_best_subsets(searches[0], instance), searches):
-            yield Attempt("rsma-layers with disjoint subsets", each.layers(subsets).solution())
+        wider = local_search(effort).rate_splitting(streams + 1)
+        yield Attempt("rsma-opt with one more common stream", wider.solution())
+        yield from _in_subsets(len(instance.channels), local_search(1), local_search(effort))
 
 
-def _best_subsets(search: Any, instance: Instance) -> list[list[tuple[int, ...]]]:
-    """Return the best choices of disjoint sets of decoders.
+def _in_subsets(users: int, usual: Any, thorough: Any) -> Iterator[Attempt]:
+    """Yield layers for disjoint subsets of the users, and NOMA in pairs. The arguments are searches at two efforts.
 
-    Every set is tried alone. The best of each size is then tried beside every set of the other users.
+    Every partition of the users is tried at the usual effort, and the best few at the full one.
     """
 
-    def value(subsets: list[tuple[int, ...]]) -> float:
-        return search.layers(subsets).outcome.value
+    def layers(search: Any, partition: Partition) -> Any:
+        return search.layers([subset for subset in partition if len(subset) > 1])
 
-    users = range(len(instance.channels))
-    by_size = [list(itertools.combinations(users, size)) for size in range(2, len(users))]
-    leaders = [max(subsets, key=lambda subset: value([subset])) for subsets in by_size]
-    pairs = [
-        sorted([leader, other])
-        for leader in leaders
-        for other in itertools.chain(*by_size)
-        if set(leader).isdisjoint(other)
-    ]
-    choices = [*([subset] for subset in itertools.chain(*by_size)), *pairs]
-    return sorted(choices, key=value, reverse=True)[:FINAL_SUBSETS]
+    def noma(search: Any, partition: Partition) -> Any:
+        return search.noma("auto", partition)
+
+    partitions = [partition for partition in _partitions(users) if 1 < len(partition) < users]
+    in_pairs = [partition for partition in partitions if max(map(len, partition)) == 2]
+    for method, solve, choices, finalists in [
+        ("rsma-layers with disjoint subsets", layers, partitions, FINAL_SUBSETS),
+        ("noma in pairs", noma, in_pairs, FINAL_PAIRINGS),
+    ]:
+        values = [solve(usual, partition).outcome.value for partition in choices]
+        for place, search in itertools.product(np.argsort(values)[::-1][:finalists], (usual, thorough)):
+            if (found := solve(search, choices[place])).outcome.meets_floors:
+                yield Attempt(method, found.solution())
+
+
+def _partitions(users: int) -> Iterator[Partition]:
+    """Yield every way to divide so many users into subsets: the last user stays alone, or joins a subset."""
+    if not users:
+        yield []
+        return
+    for others in _partitions(users - 1):
+        yield [*others, (users - 1,)]
+        for joined in others:
+            yield [(*subset, users - 1) if subset == joined else subset for subset in others]

@@ -31,8 +31,6 @@ from .records import RESULTS, Book
 
 TARGET = 0.995  # what the two main searches should score at their usual effort
 HELD_TO_THE_TARGET = ("linear-opt", "rsma-opt")
-TOO_SLOW = {("noma", "cell-free"), ("sns", "massive")}  # Each would cost more than the rest of the table.
-NOT_RUN = "not run, since one solve takes several seconds or more"
 
 
 class ProcessorClock(Clock):
@@ -49,8 +47,6 @@ def bundled_schemes() -> list[str]:
 
 def measure(name: str, track: Track) -> Score:
     """Return the score of a bundled scheme at its defaults, from the runner that `precodebench score` uses too."""
-    if (name, track.name) in TOO_SLOW:
-        return Score(name, track, reason=NOT_RUN)
     registry = Registry()
     runner = SchemeRunner(Configured(tuple(registry.with_dependencies(registry.find(name))), {}), ProcessorClock())
     solves: dict[int, Record] = {}
@@ -115,7 +111,6 @@ def readme(scores: tables.Scores) -> str:
         "score. [score.csv](score.csv) has all columns, with the times and the reason for each n/a. "
         "`python -m benchmarks.standard table` makes this page.",
         markdown.section(tables.overview(scores)),
-        f"These were {NOT_RUN}: {', '.join(f'{name} on {track}' for name, track in sorted(TOO_SLOW))}.",
         f"## Where {' and '.join(HELD_TO_THE_TARGET)} score below {TARGET}",
         *(list(_shortfalls(scores)) or ["On no track."]),
         markdown.section(_origins(scores.tracks)),

@@ -19,7 +19,6 @@ from .classes import DIRTY_PAPER, LINEAR, TIME_SHARING, UPPER_BOUND, widest
 from .tracks import INSTANCES, Track
 
 NEAR = 0.99  # An instance of this share or more is "within 1 %".
-NOT_RUN = "not run"  # So begins the reason of a bundled scheme that could do a track, but has no stored result.
 
 
 def _unknown() -> Array:

@@ -9,7 +9,7 @@ from ..results.symbols import listed
 from ..results.tables import Table
 from ..results.times import language_note, method_notes
 from .classes import CAPACITY, IN_SUBSETS, ONE_CANCELLATION, is_within
-from .scores import NOT_RUN, Score
+from .scores import Score
 from .tracks import LEVELS, NAMES, TITLE, VERSION, Track
 
 SCORE_NOTE = (
@@ -115,8 +115,7 @@ def summary(scores: Scores, with_baselines: bool) -> Table:
 def _cells(score: Score) -> list[str]:
     """Return its class, its score and its share within 1 %."""
     if not score.is_scored:
-        word = NOT_RUN if score.reason.startswith(NOT_RUN) else "n/a" if score.reason else "error"
-        return [score.kind or "-", word, "-"]
+        return [score.kind or "-", "n/a" if score.reason else "error", "-"]
     mark = f" ({_MARKS[CAPACITY]})" if score.against == CAPACITY else ""
     return [(score.kind or "-") + mark, f"{score.score:.{_DECIMALS}f}", f"{100 * score.within_1_percent:.1f} %"]
 
@@ -159,7 +158,9 @@ def _remarks(scores: Sequence[Score], name_schemes: bool) -> Iterator[str]:
     places: dict[tuple[str, str], list[str]] = {}
     for score in scores:
         if note := _note(score):
-            places.setdefault((score.scheme, _reason(score) if score.reason else note), []).append(score.track.name)
+            places.setdefault((score.scheme, f"n/a: {score.reason}" if score.reason else note), []).append(
+                score.track.name
+            )
     for (scheme, note), tracks in places.items():
         yield f"{scheme + ' on' if name_schemes else 'On'} {', '.join(tracks)}: {note.rstrip('.')}."
 
@@ -214,9 +215,5 @@ def details(scores: Scores, track: Track) -> Table:
         for score in able
     ]
     notes = [f"{score.scheme}: {_note(score).rstrip('.')}." for score in able if _note(score)]
-    notes += [f"{score.scheme}: {_reason(score).rstrip('.')}." for score in everything if score.reason]
+    notes += [f"{score.scheme}: n/a: {score.reason.rstrip('.')}." for score in everything if score.reason]
     return Table(track.name, headers, cells, 2, [*_time_notes(able, beside_baselines=True), CALIBRATED_NOTE, *notes])
-
-
-def _reason(score: Score) -> str:
-    return score.reason if score.reason.startswith(NOT_RUN) else f"n/a: {score.reason}"

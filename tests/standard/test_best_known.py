@@ -109,6 +109,13 @@ def test_the_search_resumes_and_a_weaker_one_lowers_nothing(monkeypatch, tmp_pat
     assert book.efforts[0, LINEAR] == 100
 
 
+def test_the_partitions_of_the_users_are_as_many_as_bells_numbers():
+    for users, count in enumerate([1, 1, 2, 5, 15, 52, 203]):
+        partitions = list(search._partitions(users))
+        assert len({frozenset(partition) for partition in partitions}) == len(partitions) == count
+        assert all(sorted(sum(partition, ())) == list(range(users)) for partition in partitions)
+
+
 def test_better_precoders_raise_their_class_and_no_narrower_one():
     track = checked_track("max-min")
     book = records.Book(track)

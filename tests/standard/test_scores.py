@@ -174,8 +174,3 @@ def test_a_mean_names_its_class_or_says_that_it_mixes_several():
 def test_the_table_for_a_paper_says_how_its_times_were_taken(fields, words):
     track = checked_track("small")
     assert words in notes_of(perfect(track, **fields)) and words not in notes_of(perfect(track))
-
-
-def test_a_baseline_that_was_not_run_is_not_called_inapplicable():
-    skipped = Score("a", checked_track("small"), reason="not run, since it is slow", is_baseline=True)
-    assert tables.overview(tables.Scores([], [skipped], "0")).cells == [["a", "not run"]]
