@@ -33,7 +33,7 @@ _REFUSED = {
 }
 
 
-def expand(folder: Path, names: str | list[str]) -> list[Path]:
+def expand(folder: Path, names: str | list[str], folder_is: str = "the scenario's folder") -> list[Path]:
     """Return the files that names and patterns stand for. A pattern's are in natural order: h_2 before h_10."""
     paths: list[Path] = []
     for name in [names] if isinstance(names, str) else names:
@@ -45,7 +45,7 @@ def expand(folder: Path, names: str | list[str]) -> list[Path]:
         found = sorted((match for match in matches if match.is_file()), key=_natural)
         if not found:
             what = "no file matches" if re.search(r"[*?[]", name) else "there is no file"
-            raise InputError(f"{what} {path}; paths count from the scenario's folder")
+            raise InputError(f"{what} {path}; paths count from {folder_is}")
         paths += found
         limits.require_at_most(len(paths), limits.FILES, "files")
     return paths

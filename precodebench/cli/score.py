@@ -166,10 +166,7 @@ def _entries(options: Namespace, track_names: list[str]) -> tuple[list[Entry], l
 def _matching(name: str) -> list[Path]:
     """Return the data files that a name, a pattern or a folder stands for."""
     if not Path(name).is_dir():
-        try:
-            return expand(Path(), name)
-        except InputError as error:
-            raise InputError(str(error).replace("the scenario's folder", "the current folder")) from None
+        return expand(Path(), name, "the current folder")
     paths = sorted(path for path in Path(name).glob("[!.]*") if path.suffix.lower() in PRECODER_FILES)
     if not paths:
         cure = "for a plugin, name its .py or .m file, and for records, the folder 'records'"

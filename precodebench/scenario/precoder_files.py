@@ -145,13 +145,18 @@ class PrecoderFile:
             return f"{self.name} was made for other powers: {held} dB(m), and not {point.setting.budget_dbm:g}"
         return ""
 
+    @property
+    def draws(self) -> int:
+        """For how many draws it has precoders."""
+        return min(len(array[0]) for array in self._arrays.values())
+
     def at(self, point: Point) -> Precomputed:
         """Return the file's precoders for the point's power, by the numbers of its draws."""
         power = int(np.abs(self.powers / point.setting.power - 1).argmin())
         link = point.setting.source.link
         arrays = {name: array[power] for name, array in self._arrays.items()}
         needed = point.sampling.max_draws
-        if (count := min(map(len, arrays.values()))) < needed:
+        if (count := self.draws) < needed:
             raise InputError(
                 f"{self.name} has too few draws: {count}, where the point may take {needed}; "
                 f"compute more, or write 'sampling: {{draws: {count}}}'"

@@ -78,9 +78,10 @@ def file_entry(paths: Sequence[Path], label: str | None, tracks: Sequence[Track]
 
 def _require_whole_level(point: Any, files: list[PrecoderFile]) -> None:
     """Raise InputError unless one file has precoders of the right shape for all instances of the level."""
-    try:
-        precoders_for(point, files)
-    except InputError as error:
-        cause, is_short, _ = str(error).partition(", where the point may take")
-        cure = f", and a level has {PER_LEVEL}; fill P with zeros where you have no precoders" if is_short else ""
-        raise InputError(cause + cure) from None
+    for file in files:
+        if file.draws < PER_LEVEL:
+            raise InputError(
+                f"{file.name} has too few draws: {file.draws}, and a level has {PER_LEVEL}; "
+                "fill P with zeros where you have no precoders"
+            )
+    precoders_for(point, files)
