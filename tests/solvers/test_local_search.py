@@ -11,6 +11,7 @@ from precodebench import solvers
 from precodebench.inputs import possible_channels
 from precodebench.solvers.problem import reduce
 from precodebench.solvers.search import many_groups
+from precodebench.standard.tracks import checked_track
 
 from ..support import rayleigh, scheme
 from .test_goals import value
@@ -98,6 +99,13 @@ def test_effort_tries_more_and_loses_nothing(name):
     assert value(name, *instance, effort=3) >= value(name, *instance) * (1 - 1e-5)
     with pytest.raises(pb.InputError, match="effort"):
         pb.get_scheme(name, effort=0)
+
+
+@pytest.mark.slow
+def test_effort_exchanges_users_on_a_massive_array():
+    """A separate search over user sets, with L-BFGS on the powers of the dual uplink, reached this value."""
+    instance = checked_track("massive").instance(72)
+    assert instance.evaluate(scheme("linear-opt", effort=20).solve(*instance[:3])).value > 3.415101 * (1 - 1e-5)
 
 
 @pytest.mark.slow

@@ -16,6 +16,7 @@ from .starts import Starts
 
 ALL_ALLOCATIONS = 8
 SCREENING_ITERATIONS = 12
+NEIGHBOURS = 24  # for each unit of effort beyond the first. Dropping streams one by one misses a better exchange.
 LEAD = 5e-3  # Starts within this share of the best value go on to the gradient method,
 LAST_TRIAL = 10  # which drops the laggards after this many iterations.
 
@@ -31,7 +32,8 @@ def search_by_wmmse(design: Design, known: list[Array], settings: Settings) -> O
     problem = design.problem
     starts = Starts(design)
     columns = problem.edges[starts.owner] + starts.place
-    screened: list[tuple[float, Array]] = []
+    count = FINALISTS * settings.effort
+    screened: list[tuple[float, Array]] = []  # the best `count`, best first
 
     def advanced(point: Array, iterations: int) -> tuple[float, Array]:
         start = np.zeros(problem.channel.T.shape, complex)
@@ -41,16 +43,17 @@ def search_by_wmmse(design: Design, known: list[Array], settings: Settings) -> O
         return (found.trace or [0.0])[-1], np.hstack(found.private)[:, columns]
 
     def score(group: list[Allocation]) -> list[float]:
-        screened.extend(advanced(point, SCREENING_ITERATIONS) for point in starts.private(group))
-        return [value for value, _ in screened[-len(group) :]]
+        new = [advanced(point, SCREENING_ITERATIONS) for point in starts.private(group)]
+        screened[:] = sorted(screened + new, key=lambda pair: -pair[0])[:count]
+        return [value for value, _ in new]
 
     allocations = AllocationSearch(design, score)
     if allocations.count <= ALL_ALLOCATIONS:
         allocations.try_all()
     else:
         allocations.try_greedily()
-    count = FINALISTS * settings.effort
-    leaders = [point for _, point in sorted(screened, key=lambda pair: -pair[0])[:count]]
+        allocations.try_neighbours(NEIGHBOURS * (settings.effort - 1), [])
+    leaders = [point for _, point in screened]
     others = [*known, *starts.scattered(count)][:count]
     finalists = sorted((advanced(point, TRIAL_ITERATIONS) for point in leaders + others), key=lambda pair: -pair[0])
     near = [point for value, point in finalists[:FINALISTS] if value >= finalists[0][0] * (1 - LEAD)]
