@@ -1,5 +1,6 @@
 """Keeping the best-known values with their precoders. A value only ever rises, and a bound only falls."""
 
+import contextlib
 import csv
 from dataclasses import dataclass
 from pathlib import Path
@@ -63,7 +64,18 @@ class Book:
                     self.efforts[key] = int(line["effort"])
 
     def offer(self, number: int, arrays: dict[str, Array], method: str) -> bool:
-        """Keep the precoders for each class in which they are the best so far. Return whether there is one."""
+        """Keep the precoders for each class in which they are the best so far. Return whether there is one.
+
+        They are first tried without their layers, since a search may end with a layer that carries nothing.
+        """
+        raised = False
+        if arrays["layers"].any():
+            private = {name: array[:0] if name.startswith("layer") else array for name, array in arrays.items()}
+            with contextlib.suppress(InvalidSolution):  # A floor needs the layers.
+                raised = self._keep(number, private, f"{method} without its layers")
+        return self._keep(number, arrays, method) or raised
+
+    def _keep(self, number: int, arrays: dict[str, Array], method: str) -> bool:
         instance = self.track.instance(number)
         if not instance.goal.has_floors:  # This halves the files. A floor could be missed by the rounding.
             arrays = {name: a.astype(np.complex64) if np.iscomplexobj(a) else a for name, a in arrays.items()}

@@ -116,6 +116,15 @@ def test_the_partitions_of_the_users_are_as_many_as_bells_numbers():
         assert all(sorted(sum(partition, ())) == list(range(users)) for partition in partitions)
 
 
+def test_a_layer_that_carries_nothing_does_not_keep_a_value_out_of_the_linear_class():
+    book = records.Book(checked_track("small"))
+    best = book.best[100, LINEAR].claim
+    book.best.clear()
+    idle = {"layers": np.full((1, 4, 1), 1e-9j), "layer_decoders": np.ones((1, 4)), "layer_shares": np.eye(1, 4)}
+    assert book.offer(100, best.arrays | idle, "new")
+    assert book.best[100, LINEAR].claim.value == pytest.approx(best.value)
+
+
 def test_better_precoders_raise_their_class_and_no_narrower_one():
     track = checked_track("max-min")
     book = records.Book(track)
