@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 
+SEARCH_STEPS = "search_steps"  # A key of `diagnostics`: the traces count so many whole local searches, not iterations.
 TRACE_TOLERANCE = 0.02  # A trace may end one step before the precoders, or on a relaxed problem.
 
 

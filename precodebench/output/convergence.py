@@ -13,17 +13,19 @@ from ..results.rows import ExperimentResult, Row
 from ..results.statistics import Estimate
 from ..results.symbols import place_symbols
 from ..results.times import are_calibrated
-from ..results.traces import NO_TRACE, SEARCH_STEPS, Traces, note_text, read_traces, trace_metric
+from ..results.traces import NO_TRACE, WHOLE_SEARCHES, Traces, note_text, read_traces, trace_metric
 from ..solution import Array
 from ..support.values import key_name
 from .panel import DECIBEL_NOTE, Panel
-from .time_plots import SHORTEST_TIME, note_times, time_unit
+from .time_plots import SHORTEST_TIME, note_times, scale_time_axis, time_unit
 
 _MOST_STEPS = 1000  # of one curve. More would only make the files larger.
 _LINEAR_ITERATIONS = 100  # Beyond them the scale is logarithmic, since most of the gain comes in the first few.
 _MARKERS = 12  # on one curve, each with its interval
 _DASHES = ("-", "--", "-.", ":", (0, (8, 2)), (0, (5, 1, 1, 1, 1, 1)))  # tell a panel's points apart
 _NO_CURVE = "No scheme here reports a trace of this value.\nSweep its limit on iterations instead."
+_MARKER_NOTE = "A single marker is a whole solve."
+_TRUE_MARKER_NOTE = "Each single marker is a whole solve, scored on the true channels; compare those."
 _SWEPT_NOTE = "Each marker is a solve of its own, with a limit on its iterations."
 _STAGES_NOTE = "The limit of {schemes} is on one stage of a search, and not on the whole solve. Compare by time."
 
@@ -58,7 +60,6 @@ def convergence_time(panel: Panel) -> None:
     """Draw the mean value against the median time. A scheme without a trace is one marker, at its whole time."""
     calibrated = are_calibrated(panel.experiment.rows)
     notes: dict[str, list[Row]] = defaultdict(list)
-    panel.axes.set_xscale("log")
 
     def draw_whole_solves(rows: list[Row], look: dict[str, Any]) -> None:
         times = np.maximum([row.timing.quartiles(calibrated).median for row in rows], SHORTEST_TIME)
@@ -72,16 +73,19 @@ def convergence_time(panel: Panel) -> None:
             row = traces.row
             if math.isnan(row.timing.quartiles(calibrated).median):
                 notes["Left out: {schemes}, whose time is not known."].append(row)
-            elif traces.values:
+                continue
+            if traces.values:
                 iterations = _iterations(panel, traces)
                 times, remarks = traces.median_times(iterations, calibrated)
                 for remark in remarks:
                     notes[remark].append(row)
                 means = _means(panel, traces, iterations)
                 _draw_curve(panel, np.maximum(times, SHORTEST_TIME), *means, _in_legend(panel, row, look), True)
-            else:
-                draw_whole_solves([row], _in_legend(panel, row, look | {"linestyle": "none"}))
-                notes["A single marker is a whole solve."].append(row)
+            if not traces.values or row.point.imperfect:  # A trace on estimates cannot be compared with a marker.
+                alone = look | {"linestyle": "none"}
+                draw_whole_solves([row], alone if traces.values else _in_legend(panel, row, alone))
+                notes[_TRUE_MARKER_NOTE if row.point.imperfect else _MARKER_NOTE].append(row)
+    scale_time_axis(panel)
     _finish(panel, f"Median time ({time_unit(calibrated)})", notes)
     note_times(panel)
 
@@ -113,10 +117,9 @@ def _swept(panel: Panel, notes: dict[str, list[Row]]) -> Iterator[tuple[list[Row
     panel.legend.note(_SWEPT_NOTE)
     for rows, look in panel.schemes():
         # Our searches try many starts, and screen them for some iterations whatever the limit is.
-        first = rows[0]
-        if first.bundled and _own_limits(panel, first):
+        if _own_limits(panel, first := rows[0]):
             on_traces = read_traces(panel.results, first).notes
-            if NO_TRACE in on_traces or SEARCH_STEPS in on_traces:
+            if WHOLE_SEARCHES in on_traces or (first.bundled and NO_TRACE in on_traces):
                 notes[_STAGES_NOTE].append(first)
         yield sorted(rows, key=lambda row: _limit(panel, row)), look
 
@@ -170,6 +173,7 @@ def _draw_curve(
     along = np.log(x) if is_logarithmic else x
     marked = np.zeros(len(x), bool)
     marked[np.searchsorted(along, np.linspace(along[0], along[-1], _MARKERS)).clip(max=len(x) - 1)] = True
+    marked[-1] = True
     panel.bars(x, found, look, markevery=marked.tolist(), errorevery=marked.tolist())
     panel.mark(x[-1], found[-1].mean, marks(found[-1], partial), look)
 

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from ..results.cells import LACKS_DRAWS, marks, shown_text
 from ..results.statistics import Estimate
@@ -11,6 +12,8 @@ from ..results.times import are_calibrated, infeasible_notes, time_notes
 from .panel import MAX_MARKERS, Panel, positions
 
 SHORTEST_TIME = 1e-7  # keeps a time of zero on the logarithmic axis
+# A time axis spans at least the first factor. Below the second, powers of ten alone would be too few to read it.
+_LEAST_SPAN, _WIDE_SPAN = 10, 50
 _QUARTILE_NOTE = "Bars reach from the lower to the upper quartile."
 
 
@@ -47,13 +50,27 @@ def time_along_axis(panel: Panel) -> None:
     note_times(panel)
 
 
+def scale_time_axis(panel: Panel) -> None:
+    """Make the horizontal axis logarithmic, with labels that do not collide. Call it after drawing."""
+    axes = panel.axes
+    axes.set_xscale("log")
+    if not axes.has_data():
+        return
+    low, high = axes.get_xlim()
+    if high / low < _WIDE_SPAN:
+        margin = math.sqrt(max(_LEAST_SPAN * low / high, 1))
+        axes.set_xlim(low / margin, high * margin)
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter(NullFormatter())
+
+
 def value_against_time(panel: Panel) -> None:
     """Draw each scheme's mean value against the geometric mean of its median times, over the points that all solved."""
     calibrated = are_calibrated(panel.experiment.rows)
     metric = panel.experiment.metric
     words, unit = shown_text(panel.points, metric)
     schemes = list(panel.schemes(only=lambda row: not math.isnan(row.timing.quartiles(calibrated).median)))
-    panel.axes.set_xscale("log")
     everywhere = range(len(panel.points))
     shared = [place for place in everywhere if all(rows[place].solved for rows, _ in schemes)] or list(everywhere)
     for rows, look in schemes:
@@ -69,6 +86,7 @@ def value_against_time(panel: Panel) -> None:
     over = f", averaged over {len(shared)} of {len(panel.points)} points" if len(shared) < len(panel.points) else ""
     if len(shared) == len(panel.points) > 1:
         over = f", averaged over {len(shared)} points"
+    scale_time_axis(panel)
     x_label = f"Median solve time ({time_unit(calibrated)}){over}"
     panel.label(x_label, f"Average {words} ({unit})", panel.value_note(metric))
     note_times(panel)

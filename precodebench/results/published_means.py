@@ -11,7 +11,7 @@ from ..support.axis import Axis
 from .draws import Draws
 from .rows import ExperimentResult, PointResult, Row
 from .statistics import jain_fairness, variance_of_mean
-from .traces import SEARCH_STEPS, read_traces, trace_metric
+from .traces import WHOLE_SEARCHES, read_traces, trace_metric
 
 if TYPE_CHECKING:
     from .reader import Results
@@ -120,7 +120,7 @@ def _by_iteration(results: "Results", row: Row, metric: str) -> Callable[[float]
     traces = read_traces(results, row)
 
     def at(x: float) -> Mean:
-        if SEARCH_STEPS in traces.notes:
+        if WHOLE_SEARCHES in traces.notes:
             return Mean(lack=OTHER_ITERATIONS)
         iteration = round(x)
         if iteration < 1 or Axis([iteration]).same(x) is None:

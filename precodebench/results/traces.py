@@ -4,6 +4,7 @@ Point i of a curve is what the scheme would give if it were stopped after i iter
 and the median time. A draw that ended sooner keeps its last value and its last time.
 """
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -11,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..goal import WSR
-from ..solution import TRACE_TOLERANCE, Array
+from ..solution import SEARCH_STEPS, TRACE_TOLERANCE, Array
 from .cells import metric_text
 from .rows import PointResult, Row
 from .times import TIME_FIELDS, read_times
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from .reader import Results
 
 _CLOCK_TOLERANCE = 1.05  # A scheme's own clock may run on while we note the files that it reads.
+_MOST_OF_A_SOLVE = 0.75  # Where it covers less, a note says so. Even a whole solve's clock misses the call itself.
 
 # The notes on a scheme's traces. Each names its {schemes}, and may name the {words} for the goal's value.
 NO_TRACE = "Left out: {schemes}, with no trace."
@@ -27,9 +29,10 @@ OTHER_QUANTITY = "Left out: {schemes}, whose trace is not of the {words}."
 UNCHECKED = "Left out: {schemes}, whose trace may not be of the {words}; return it as value_trace."
 TWO_READINGS = "The trace of {schemes} is read as the {words}, though it ends at the weighted sum rate too."
 ENDS_ELSEWHERE = "The trace of {schemes} does not end at the value of its precoders; check its unit."
-ON_ESTIMATES = "Traces are the schemes' own, on the estimated channels."
-SEARCH_STEPS = "An iteration of {schemes} is a whole local search, from one start or a few; the best so far is shown."
+ON_ESTIMATES = "Curves are the schemes' own values on the estimated channels, and can be far above the true ones."
+WHOLE_SEARCHES = "An iteration of {schemes} is a whole local search, from one start or a few; the best so far is shown."
 OWN_CLOCK = "Times of {schemes} are measured within the solve."
+PARTLY_TIMED = "The trace_seconds of {schemes} cover only part of a solve; the rest is put before the first iteration."
 SPREAD_EVENLY = "Times of {schemes} are estimates: a solve's whole time is spread evenly over its iterations."
 BAD_CLOCK = "Ignored: trace_seconds of {schemes} that do not rise, with each iteration, within the solve's time."
 
@@ -73,6 +76,7 @@ class Traces:
         times = read_times(self.results.solves(self.row, *TIME_FIELDS), self.row)
         whole = dict(zip(self.row.point.taken.draws, times.calibrated if calibrated else times.seconds))
         found = []
+        covered = []
         notes: dict[str, None] = {}
         for draw, seconds, batch, packed in self.results.solves(self.row, "draw", "seconds", "batch", "trace_seconds"):
             if np.isnan(whole[draw]):
@@ -81,11 +85,15 @@ class Traces:
             shares = np.arange(1, count + 1) / count
             if draw in self.values:
                 own = _own_shares(packed, count, seconds * (batch or 1)) if packed else None
-                shares = shares if own is None else own
+                if own is not None:
+                    covered.append(own[-1])
+                    shares = own + (1 - own[-1])  # So no curve ends sooner than its solves did.
                 notes[SPREAD_EVENLY if own is None else OWN_CLOCK] = None
                 if packed and own is None:
                     notes[BAD_CLOCK] = None
             found.append(whole[draw] * _after(shares, iterations))
+        if covered and np.median(covered) < _MOST_OF_A_SOLVE:
+            notes[PARTLY_TIMED] = None
         return np.median(found, axis=0) if found else np.full(len(iterations), np.nan), list(notes)
 
 
@@ -123,7 +131,8 @@ def read_traces(results: "Results", row: Row) -> Traces:
         return Traces(results, row, notes=[NO_TRACE])
     point = row.point
     if named or point.goal.objective == WSR:
-        notes = [SEARCH_STEPS] if named and row.bundled else []  # Of ours, only the searches have a value_trace.
+        details = (json.loads(text) for (text,) in results.solves(row, "details") if text)
+        notes = [WHOLE_SEARCHES] if named and any(SEARCH_STEPS in keys for keys in details) else []
         if point.imperfect:
             notes.append(ON_ESTIMATES)
         elif not _end_at(results, row, values, "value"):

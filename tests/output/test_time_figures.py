@@ -111,8 +111,9 @@ def test_a_draw_that_ends_early_keeps_its_value_and_its_time():
 @pytest.mark.parametrize(
     "own, batch, expected, words",
     [
-        ((0.7, 0.8), 1, [0.7, 0.8], "measured within the solve"),
-        ((7, 8), 10, [0.7, 0.8], "shared among its draws"),
+        ((0.7, 1.0), 1, [0.7, 1], "measured within the solve"),
+        ((0.05, 0.1), 1, [0.95, 1], "cover only part of a solve"),
+        ((7, 10), 10, [0.7, 1], "shared among its draws"),
         ((700, 800), 1, [0.5, 1], "Ignored: trace_seconds of a"),
         ((0.7, 0.1), 1, [0.5, 1], "Ignored: trace_seconds of a"),
         ((0.7,), 1, [0.5, 1], "Ignored: trace_seconds of a"),
@@ -122,6 +123,27 @@ def test_a_schemes_own_seconds_are_used_if_they_can_be_right(own, batch, expecte
     results = one_scheme(trace=packed(2, 4), trace_seconds=packed(*own), seconds=1.0, batch=batch)
     _, [(x, _)], notes = drawn(results, "convergence_time")
     assert x == pytest.approx(expected) and words in notes
+
+
+def test_a_curve_on_estimates_comes_with_the_referees_value():
+    results = one_scheme(settings={"csi_error": {"variance": 0.1}}, trace=packed(5, 7), seconds=2.0)
+    _, [(_, believed), ([time], [true])], notes = drawn(results, "convergence_time")
+    assert (believed[-1], time, true) == (14, 2, 8) and "scored on the true channels" in notes
+
+
+def test_a_search_in_a_users_scheme_is_not_shown_as_iterations():
+    results = one_scheme(value_trace=packed(3, 4), details='{"search_steps": 2}')
+    assert "whole local search" in drawn(results, "convergence")[2]
+
+
+@pytest.mark.parametrize("first", [0.999, 0.4, 0.06, 0.03, 0.001])
+def test_a_time_axis_has_a_few_labels_and_its_curve_ends_in_a_marker(first):
+    results = one_scheme(trace=packed(2, 3, 4), trace_seconds=packed(first / 100, 0.01, 0.01), seconds=0.01)
+    axes = drawn(results, "convergence_time")[0]
+    low, high = axes.get_xlim()
+    assert 2 <= sum(low <= tick <= high for tick in axes.get_xticks()) <= 6
+    assert not any(label.get_text() for label in axes.get_xticklabels(minor=True))
+    assert axes.containers[0].lines[0].get_markevery()[-1]
 
 
 def test_a_sweep_of_the_limit_on_iterations_is_a_curve_of_whole_solves():
@@ -281,7 +303,7 @@ def test_a_bundled_search_has_a_curve_under_every_goal_with_times_that_leave_out
     results = run(["rsma-opt"], **goal)
     (row,) = results.rows
     _, [(x, y)], notes = drawn(results, "convergence_time")
-    assert len(x) > 1 and y[-1] == pytest.approx(row.shown("value").mean) and x[-1] <= row.median_seconds
+    assert len(x) > 1 and y[-1] == pytest.approx(row.shown("value").mean) and x[-1] == pytest.approx(row.median_seconds)
     assert "a whole local search" in notes and "measured within" in notes and "Ignored" not in notes
 
 

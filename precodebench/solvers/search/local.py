@@ -22,7 +22,7 @@ import numpy as np
 from ...errors import Infeasible, NotApplicable
 from ...local_search import Instance, LocalSearchScheme
 from ...orders import Orders
-from ...solution import Array, Solution
+from ...solution import SEARCH_STEPS, Array, Solution
 from ...support.clock import RunClock
 from ..duality import balance_rates, least_power
 from ..nulling_for_goal import StreamCapBinds
@@ -93,7 +93,10 @@ class LocalSearch:
 
     def traced(self, found: Found) -> Solution:
         """Return the solution, with the best value after each step of all that this search has done."""
-        return found.solution(**self.settings.progress.traces(found))
+        solution = found.solution(**self.settings.progress.traces(found))
+        if solution.value_trace:
+            solution.diagnostics = solution.diagnostics | {SEARCH_STEPS: len(solution.value_trace)}
+        return solution
 
     def block_diagonal(self) -> Found:
         """Linear precoders that no other user hears."""
