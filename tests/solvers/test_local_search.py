@@ -102,6 +102,17 @@ def test_effort_tries_more_and_loses_nothing(name):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("number", [64, 70, 100])
+def test_noma_is_no_worse_than_one_user_alone_under_per_antenna_limits(number):
+    """Alone, a user's best beam has every antenna at its limit, in phase at the receiver."""
+    instance = checked_track("per-antenna").instance(number)
+    antennas = instance.channels[0].shape[1]
+    alone = max(np.log2(1 + instance.P_T / antennas * np.abs(channel).sum() ** 2) for channel in instance.channels)
+    reached = instance.evaluate(scheme("noma").solve(*instance[:3], goal=instance.goal)).sum_rate
+    assert reached > alone * (1 - 1e-6)
+
+
+@pytest.mark.slow
 def test_effort_exchanges_users_on_a_massive_array():
     """A separate search over user sets, with L-BFGS on the powers of the dual uplink, reached this value."""
     instance = checked_track("massive").instance(72)

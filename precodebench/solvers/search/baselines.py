@@ -7,12 +7,14 @@ import numpy as np
 from ...errors import NotApplicable
 from ...solution import Array, Solution
 from ..baselines import Name, send_fixed_beams
+from ..capacity import one_at_a_time
 from ..nulling import block_diagonalise, serve_best_user
 from ..nulling_for_goal import block_diagonal_for_goal
 from ..wmmse import weighted_mmse, wmmse_for_goal
-from .design import Design, Found
+from .design import Design, Found, best_of
 
 WMMSE_TOLERANCE, WMMSE_ITERATIONS = 1e-5, 5000  # as in the scheme `wmmse`
+TDMA_TOLERANCE, TDMA_ROUNDS = 1e-7, 500  # as in the scheme `tdma`
 
 
 def block_diagonal(design: Design) -> list[Found]:
@@ -43,6 +45,14 @@ def weighted_mmse_result(design: Design) -> Found:
 def best_user(design: Design) -> Found:
     """Return what the scheme `single-user` sends."""
     return as_result(design, serve_best_user(design.problem))
+
+
+def best_user_for_goal(design: Design) -> Found:
+    """Return the best slot of the scheme `tdma`. With neither floors nor max-min, no user alone does better."""
+    if design.target.plain:
+        return best_user(design)
+    schedule = one_at_a_time(design.target, TDMA_TOLERANCE, TDMA_ROUNDS)
+    return best_of([as_result(design, solution) for _, solution in schedule.slots])
 
 
 def as_result(design: Design, solution: Solution) -> Found:

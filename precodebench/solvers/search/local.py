@@ -369,7 +369,7 @@ class LocalSearch:
                 with self.settings.progress.paused():
                     others.append(as_chains(self.linear(), groups))
             elif not (self.target.fair or self.target.floored):
-                alone = as_chains(baselines.best_user(self.design(self.target.widths)), groups)
+                alone = as_chains(baselines.best_user_for_goal(self.design(self.target.widths)), groups)
                 others += [alone] if alone.outcome.value > found.outcome.value else []
         best = best_of([found, *map(self._continued, others)])
         return best._replace(details=(found.details or {}) | (best.details or {}))
