@@ -184,3 +184,11 @@ def test_regions_iterations_users_and_panels_on_a_fixed_channel():
     assert verdicts(iterations) == ["not compared", "agrees", "higher", "agrees"]
     assert verdicts(users) == ["agrees", "lower"]
     assert verdicts(streams) == ["agrees", "not compared"]
+
+
+@pytest.mark.slow
+def test_the_steps_of_a_search_are_not_compared_with_a_papers_iterations():
+    published = {"source": "-", "at": {"snr_db": 10}, "curves": {"rsma-opt": {"x": [1, 2], "y": [1, 2]}}}
+    scenario = FIXED | {"schemes": ["rsma-opt"], "figures": ["convergence"], "published": published}
+    (found,) = pb.run(scenario, "out", jobs=1, progress=False, outputs=False).published
+    assert verdicts(found.curves[0]) == ["not compared"] * 2
