@@ -158,9 +158,8 @@ def _remarks(scores: Sequence[Score], name_schemes: bool) -> Iterator[str]:
     places: dict[tuple[str, str], list[str]] = {}
     for score in scores:
         if note := _note(score):
-            places.setdefault((score.scheme, f"n/a: {score.reason}" if score.reason else note), []).append(
-                score.track.name
-            )
+            remark = f"n/a: {note}" if score.reason else note
+            places.setdefault((score.scheme, remark), []).append(score.track.name)
     for (scheme, note), tracks in places.items():
         yield f"{scheme + ' on' if name_schemes else 'On'} {', '.join(tracks)}: {note.rstrip('.')}."
 
